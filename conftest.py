@@ -1,0 +1,6 @@
+import os
+
+# Notebook kernels inherit these. A progress bar would be an output that differs between
+# runs, and tests already run side by side.
+os.environ["TQDM_DISABLE"] = "1"
+os.environ.setdefault("OMP_NUM_THREADS", "1")

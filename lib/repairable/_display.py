@@ -1,0 +1,102 @@
+"""A model as a table, in HTML for notebooks and in LaTeX for print."""
+
+import html
+import re
+from fractions import Fraction
+
+import numpy as np
+
+from ._numbers import Number, is_sympy
+from ._process import EXPONENTIAL, Process
+from ._states import States
+
+MAX_STATES, MAX_MOVES = 30, 12  # shown in all, and out of each state
+HEADINGS = ["State", "System", "Moves to", "Rate or duration"]
+
+
+def summary(process: Process, up: np.ndarray) -> str:
+    """Count the states and transitions."""
+    grid = f", on a grid of shape {process.shape}" if process.shape else ""
+    return (
+        f"{process.size:,} states ({up.sum():,} up), {len(process.source):,} transitions{grid}"
+    )
+
+
+def number_text(value: Number) -> str:
+    """Write any kind of number in a few characters."""
+    if isinstance(value, np.ndarray):
+        return f"{value.min():.3g} to {value.max():.3g}"
+    return str(value) if is_sympy(value) or isinstance(value, Fraction) else f"{value:.6g}"
+
+
+def _rows(states: States, process: Process, up: np.ndarray, latex: bool) -> list[list[str]]:
+    text = _latex_text if latex else _html_text
+
+    def number(value: Number) -> str:
+        if not is_sympy(value):
+            return text(number_text(value))
+        import sympy
+
+        if latex:
+            plain = {
+                x: _latex_text(x.name)
+                for x in value.free_symbols
+                if not re.fullmatch(r"\w+", x.name)
+            }
+            return sympy.latex(value, symbol_names=plain)
+        greek = {x: sympy.Symbol(sympy.pretty(x, use_unicode=True)) for x in value.free_symbols}
+        return text(str(value.xreplace(greek)).replace("**", "^").replace("*", "·"))
+
+    rows = []
+    for i, state in enumerate(states.names[:MAX_STATES]):
+        status = ("up" if up[i] else "down") + ", initial" * bool(np.any(process.start[i] != 0))
+        edges, moves = np.flatnonzero(process.source == i), []
+        for e in edges[:MAX_MOVES]:
+            rate = number(process.weight[e])
+            if process.clock[e] != EXPONENTIAL:
+                after = f"after {process.durations[process.clock[e]]}"
+                sure = np.all(process.weight[e] == 1)
+                rate = text(after) if sure else text(f"{after}, with probability ") + rate
+            moves.append([text(states.names[process.target[e]]), rate])
+        if len(edges) > MAX_MOVES:
+            moves.append([text(f"{len(edges) - MAX_MOVES:,} more"), ""])
+        first, *rest = moves or [["", ""]]
+        rows += [[text(state), text(status), *first], *(["", "", *move] for move in rest)]
+    if process.size > MAX_STATES:
+        rows.append([text(f"{process.size - MAX_STATES:,} more"), "", "", ""])
+    return rows
+
+
+def _html_text(value: object) -> str:
+    # MathJax looks for its delimiters within one run of text, so give each its own.
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(value)))
+
+
+def _latex_text(value: object) -> str:
+    named = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    safe = re.sub(r"[\\^~{}$&#_%]", lambda m: named.get(m[0], "\\" + m[0]), str(value))
+    return r"\text{" + " ".join(safe.split()) + "}"
+
+
+def as_html(states: States, process: Process, up: np.ndarray) -> str:
+    """Return a table of states and transitions."""
+
+    def row(tag: str, cells: list[str]) -> str:
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left">{c}</{tag}>' for c in cells)
+            + "</tr>"
+        )
+
+    body = "".join(row("td", cells) for cells in _rows(states, process, up, latex=False))
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{summary(process, up)}</caption>'
+        f"<thead>{row('th', HEADINGS)}</thead><tbody>{body}</tbody></table>"
+    )
+
+
+def as_latex(states: States, process: Process, up: np.ndarray) -> str:
+    """Return the same table as a LaTeX array."""
+    body = r" \\ ".join(" & ".join(cells) for cells in _rows(states, process, up, latex=True))
+    head = " & ".join(map(_latex_text, HEADINGS))
+    return rf"$\displaystyle \begin{{array}}{{llll}} {head} \\ \hline {body} \end{{array}}$"

@@ -1,0 +1,248 @@
+"""State diagrams and the elasticity plot."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.mathtext import MathTextParser
+from matplotlib.patches import FancyArrowPatch
+
+from ._display import number_text
+from ._numbers import Number, is_sympy
+from ._process import EXPONENTIAL, Process
+from ._states import State, States
+
+BLUE, ORANGE = "#0072B2", "#D55E00"  # of the Okabe-Ito palette, safe for colour-blind readers
+MAX_STATES = 60
+BEND = 0.14  # of an arrow that has a twin in the other direction
+
+
+@cache
+def _font_with(character: str) -> str | None:
+    default = font_manager.findfont(font_manager.FontProperties())
+    others = [
+        font.fname for font in font_manager.fontManager.ttflist if "Last" not in font.name
+    ]
+    for path in [default, *others]:
+        if (font := font_manager.get_font(path)).get_char_index(ord(character)):
+            return font.family_name
+    return None
+
+
+def _literal(name: object) -> dict[str, Any]:
+    """Give the arguments that draw a name as typed, spelling out what no font can draw."""
+    text = "".join(c if c == "\n" or _font_with(c) else ascii(c)[1:-1] for c in str(name))
+    fonts = dict.fromkeys(filter(None, map(_font_with, "a" + text.replace("\n", ""))))
+    return {"s": text, "parse_math": False, "family": list(fonts)}
+
+
+def _number(value: Number) -> str:
+    if not is_sympy(value):
+        return number_text(value)
+    import sympy
+
+    formula = f"${sympy.latex(value)}$"
+    try:
+        MathTextParser("path").parse(formula)
+    except ValueError:
+        return str(value).replace("$", r"\$")
+    return formula
+
+
+def _edge_text(process: Process, e: int) -> str:
+    weight = process.weight[e]
+    if process.clock[e] == EXPONENTIAL:
+        return _number(weight)
+    duration = process.durations[process.clock[e]]
+    name = re.sub(r"\(.*", "", str(duration)) if duration.is_scipy else "after"
+    text = (
+        f"{name}, mean {duration.mean:.4g}"
+        if duration.is_scipy
+        else f"mean {_number(duration.mean)}"
+    )
+    if str(duration).startswith("Fixed"):
+        text = f"after {_number(duration.mean)}"
+    return text if np.all(weight == 1) else f"{text}\n(prob. {_number(weight)})"
+
+
+def _places(states: States, pairs: list[tuple[int, int]], positions: Any) -> np.ndarray:
+    n = len(states.names)
+    if positions is not None:
+        given = {states.find(state, "positions"): xy for state, xy in positions.items()}
+        if missing := [states.names[i] for i in range(n) if i not in given]:
+            raise ValueError(f"positions has no place for the state {missing[0]!r}")
+        return np.array([given[i] for i in range(n)], dtype=float)
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(pairs)
+    layout = (
+        nx.kamada_kawai_layout(graph)
+        if nx.is_connected(graph) and n > 1
+        else nx.circular_layout(graph)
+    )
+    xy = np.array([layout[i] for i in range(n)])
+    xy = xy @ np.linalg.svd(xy - xy.mean(axis=0))[2].T  # the long way lies across the page
+    return np.round(xy * [-1 if xy[0, 0] > 0 else 1, 1], 1 if n <= 3 else 2)
+
+
+def draw_diagram(
+    states: States,
+    process: Process,
+    up: np.ndarray,
+    ax: Axes | None,
+    positions: Mapping[State, tuple[float, float]] | None,
+    labels: Mapping[tuple[State, State], str],
+) -> Axes:
+    """Draw a state diagram; see `Model.draw`."""
+    if process.size > MAX_STATES:
+        raise ValueError(
+            f"{process.size:,} states are too many to draw: the limit is {MAX_STATES}"
+        )
+    arrows: dict[tuple[int, int], list[int]] = {}
+    for e, pair in enumerate(
+        zip(process.source.tolist(), process.target.tolist(), strict=True)
+    ):
+        if np.any(process.weight[e] != 0):
+            arrows.setdefault(pair, []).append(e)
+    texts = {
+        pair: " + ".join(_edge_text(process, e) for e in edges)
+        for pair, edges in arrows.items()
+    }
+    for (source, target), text in labels.items():
+        pair = states.find(source, "labels"), states.find(target, "labels")
+        if pair not in texts:
+            raise ValueError(f"the model has no transition {source!r} → {target!r} to label")
+        texts[pair] = text
+    xy = _places(states, list(arrows), positions)
+    span = np.ptp(xy, axis=0)
+    if ax is None:
+        width = max(6.4, 2.2 * process.size**0.5)
+        ax = plt.subplots(figsize=(width, width * np.clip(span[1] / (span[0] or 1), 0.25, 1)))[
+            1
+        ]
+    margin = np.where(span > 0, span * [0.12, 0.1], 1)
+    (left, bottom), (right, top) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
+    ax.set(xlim=(left, right), ylim=(bottom, top))
+    ax.set_axis_off()
+
+    nodes = []
+    for name, (x, y), works in zip(states.names, xy, up, strict=True):
+        shape = "circle,pad=0.4" if len(str(name)) <= 2 else "round,pad=0.5,rounding_size=1"
+        box = {"boxstyle": shape if works else "square,pad=0.5", "linewidth": 1.5}
+        box |= {"ec": BLUE, "fc": "#DCEEF9"} if works else {"ec": ORANGE, "fc": "#FCE8D9"}
+        nodes.append(
+            ax.text(
+                x,
+                y,
+                **_literal(name),
+                ha="center",
+                va="center",
+                color="black",
+                bbox=box,
+                zorder=3,
+            )
+        )
+    ax.figure.canvas.draw()  # the boxes need their sizes before arrows can stop at them
+
+    curves, pixels = {}, ax.transData.transform(xy)
+    along = np.linspace(0, 1, 41)[:, None]
+    for (i, j), edges in arrows.items():
+        style: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 13,
+            "color": "0.35",
+            "linewidth": 1,
+        }
+        style["linestyle"] = "-" if (process.clock[edges] == EXPONENTIAL).all() else (0, (4, 2))
+        if i == j:
+            loop = {
+                "connectionstyle": "arc,angleA=60,angleB=120,armA=45,armB=45,rad=12",
+                **style,
+            }
+            ax.annotate("", xy[i], xy[i], arrowprops=loop | {"shrinkA": 12, "shrinkB": 12})
+            ax.annotate(
+                texts[i, j],
+                xy[i],
+                (0, 32),
+                textcoords="offset points",
+                ha="center",
+                size="small",
+            )
+            continue
+        bend, curves[i, j] = _route(pixels, i, j, (j, i) in arrows, along, ax.figure.dpi)
+        ends = {"patchA": nodes[i].get_bbox_patch(), "patchB": nodes[j].get_bbox_patch()}
+        ax.add_patch(
+            FancyArrowPatch(
+                xy[i], xy[j], connectionstyle=f"arc3,rad={bend}", zorder=3.5, **ends, **style
+            )
+        )
+    _label(ax, texts, curves, [node.get_window_extent().padded(10) for node in nodes])
+    return ax
+
+
+def _route(
+    pixels: np.ndarray, i: int, j: int, twin: bool, along: np.ndarray, dpi: float
+) -> tuple[float, np.ndarray]:
+    """Choose the least bend that keeps an arrow clear of other states."""
+    a, b, others = pixels[i], pixels[j], np.delete(pixels, [i, j], axis=0)
+    options = []
+    for bend in [BEND, 0.25, 0.4] if twin else [0, 0.15, -0.15, 0.3, -0.3]:
+        control = (a + b) / 2 + bend * np.array([b[1] - a[1], a[0] - b[0]])
+        curve = (1 - along) ** 2 * a + 2 * along * (1 - along) * control + along**2 * b
+        clearance = np.linalg.norm(curve[:, None] - others, axis=-1).min(initial=0.27 * dpi)
+        options.append((clearance, bend, curve))
+    return max(options, key=lambda option: option[0])[1:]
+
+
+def _label(
+    ax: Axes, texts: dict[Any, str], curves: dict[Any, np.ndarray], taken: list[Any]
+) -> None:
+    """Slide each label along its arrow to where it covers the least."""
+    for pair in sorted(curves, key=lambda pair: np.ptp(curves[pair], axis=0).sum()):
+        box = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none"}
+        label = ax.text(
+            0,
+            0,
+            texts[pair],
+            ha="center",
+            va="center",
+            size="small",
+            color="black",
+            bbox=box,
+            zorder=4,
+        )
+        others = np.concatenate(
+            [np.zeros((0, 2)), *(c for p, c in curves.items() if p != pair)]
+        )
+        options = []
+        for k in range(7, 34):
+            label.set_position(tuple(ax.transData.inverted().transform(curves[pair][k])))
+            extent = label.get_window_extent().padded(4)
+            cost = 100 * extent.count_overlaps(taken) + 3 * extent.count_contains(others)
+            options.append((cost + abs(k - 20) / 10, label.get_position(), extent))
+        _, position, extent = min(options, key=lambda option: option[0])
+        label.set_position(position)
+        taken.append(extent)
+
+
+def draw_elasticities(elasticities: dict[Any, float], measure: str, ax: Axes | None) -> Axes:
+    """Draw ranked bars; see `Model.plot_elasticities`."""
+    if ax is None:
+        ax = plt.subplots(figsize=(6.4, 1 + 0.3 * len(elasticities)), layout="constrained")[1]
+    values = list(elasticities.values())
+    bars = ax.barh(
+        range(len(values)), values, color=[ORANGE if x > 0 else BLUE for x in values]
+    )
+    ax.bar_label(bars, fmt="%+.2f", padding=3, size="small")
+    ax.set_yticks(range(len(values)), map(_number, elasticities))
+    ax.set_xlabel(f"% change in {measure.replace('_', ' ')} per 1% rise in the parameter")
+    ax.axvline(0, color="0.3", linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.15)
+    ax.invert_yaxis()
+    return ax

@@ -1,0 +1,80 @@
+"""Estimates from independent runs, with 95% confidence intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Z = 1.959963984540054  # the normal quantile of 0.975
+FEW = 30  # runs that differ from the rest; with fewer, their spread is not trusted alone
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value and its uncertainty. Each part has the shape of the time asked for.
+
+    Attributes
+    ----------
+    value : float or array
+        The estimate.
+    standard_error : float or array
+        Its standard error. Where hardly any runs differ, it is enlarged to match `interval`.
+    interval : (low, high)
+        A 95% confidence interval.
+    """
+
+    value: Any
+    standard_error: Any
+    interval: tuple[Any, Any]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"<Estimate: array of shape {np.shape(self.value)}>"
+        low, high = self.interval
+        return f"<Estimate: {self.value:.6g}, 95% interval {low:.6g} to {high:.6g}>"
+
+
+def proportion(hits: np.ndarray) -> Estimate:
+    """Estimate a probability, with Wilson's interval, which never has zero width."""
+    n, p = len(hits), float(hits.mean())
+    centre = (p + Z**2 / (2 * n)) / (1 + Z**2 / n)
+    half = Z * float(np.sqrt(p * (1 - p) / n + Z**2 / (4 * n * n))) / (1 + Z**2 / n)
+    return Estimate(
+        p, half / Z, (min(max(centre - half, 0.0), p), max(min(centre + half, 1.0), p))
+    )
+
+
+def mean(
+    samples: np.ndarray, reach: float = 0, bounds: tuple[float, float] = (-np.inf, np.inf)
+) -> Estimate:
+    """Estimate a mean, with Student's interval.
+
+    Runs that all agree prove little about a rare event: up to 3.7 in n could still differ.
+    So where few differ, the interval widens by that share of `reach`, the amount by which
+    such a run could differ.
+    """
+    from scipy.special import stdtrit
+
+    n, value = len(samples), float(samples.mean())
+    quantile = float(stdtrit(n - 1, 0.975))
+    half = quantile * float(samples.std(ddof=1)) / n**0.5
+    if (~np.isclose(samples, np.median(samples), rtol=1e-12, atol=0)).sum() < FEW:
+        half += reach * -np.log(0.025).item() / n
+    return Estimate(
+        value, half / quantile, (max(value - half, bounds[0]), min(value + half, bounds[1]))
+    )
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> Estimate:
+    """Estimate a ratio of two means by the delta method."""
+    value = top.mean() / bottom.mean()
+    return mean(value + (top - value * bottom) / bottom.mean(), value, (0, np.inf))
+
+
+def gathered(estimates: list[Estimate], shape: tuple[int, ...]) -> Estimate:
+    """Join the estimates for an array of times."""
+    if not shape:
+        return estimates[0]
+    parts = np.array([(e.value, e.standard_error, *e.interval) for e in estimates])
+    value, error, low, high = parts.T.reshape(4, *shape)
+    return Estimate(value, error, (low, high))

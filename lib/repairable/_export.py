@@ -1,0 +1,74 @@
+"""A Markov model as a generator matrix, or in the PRISM language."""
+
+import json
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._numbers import as_sympy, is_exact, stacked
+from ._process import Process
+from ._solvers.uniformisation import rate_matrix
+from ._states import States
+
+
+def generator_of(process: Process) -> Any:
+    """Lay out the rates as a matrix whose rows sum to zero."""
+    n, moves = process.size, process.source != process.target
+    source, target, weight = process.source[moves], process.target[moves], process.weight[moves]
+    if is_exact(process.start):
+        import sympy
+
+        matrix = sympy.zeros(n)
+        for i, j, rate in zip(source, target, map(as_sympy, weight), strict=True):
+            matrix[i, j] += rate
+            matrix[i, i] -= rate
+        return matrix
+    if n > 1000 and not process.shape:
+        matrix = sparse.csr_array((weight, (source, target)), shape=(n, n))
+        return matrix - sparse.diags_array(matrix.sum(axis=1))
+    matrix = rate_matrix(n, source, target, stacked(weight, process.shape))
+    return matrix - np.eye(n) * matrix.sum(axis=-1, keepdims=True)
+
+
+def prism_of(states: States, process: Process, up: np.ndarray) -> str:
+    """Write one module, whose variable s is the number of the state."""
+    process = process.in_floats("to_prism()")
+    if process.shape:
+        raise ValueError(
+            f"to_prism() needs one number for each rate, not arrays {process.shape}"
+        )
+    if len(initial := np.flatnonzero(process.start)) > 1:
+        raise ValueError("PRISM cannot start from a distribution: choose one initial state")
+    updates: list[list[str]] = [[] for _ in states.names]
+    for i, j, rate in zip(process.source, process.target, process.weight.tolist(), strict=True):
+        if rate and i != j:
+            updates[i].append(f"{rate!r}:(s'={j})")
+    lines = [
+        "ctmc",
+        "",
+        "module repairable",
+        f"  s : [0..{max(process.size - 1, 1)}] init {initial[0]};",
+    ]
+    for i, name in enumerate(states.names):
+        # JSON's escapes keep any name on one line of ASCII; a self-loop avoids a deadlock.
+        lines += [
+            f"  // {json.dumps(str(name))}",
+            f"  [] s={i} -> {' + '.join(updates[i]) or '1:true'};",
+        ]
+    lines += [
+        "endmodule",
+        "",
+        f'label "up" = {_any_of(up)};',
+        f'label "down" = {_any_of(~up)};',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _any_of(mask: np.ndarray) -> str:
+    """Write a set of states as ranges, nested in pairs to keep the parser's stack shallow."""
+    runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    terms = [f"s={a}" if b == a + 1 else f"(s>={a} & s<{b})" for a, b in runs] or ["false"]
+    while len(terms) > 1:
+        terms = [f"({' | '.join(terms[i : i + 2])})" for i in range(0, len(terms), 2)]
+    return terms[0]

@@ -1,0 +1,423 @@
+"""`Model`: a repairable system as states and the moves between them.
+
+With exponential times the state is a continuous-time Markov chain with generator Q, and its
+probabilities follow p'(t) = p(t) Q. With activities it is a Markov regenerative process.
+Every measure below is time spent in some states, or a count of some transitions.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+
+from . import _display, _parameters, _reading
+from ._durations import Activity
+from ._export import generator_of, prism_of
+from ._numbers import Number, Vector, checked, checked_times, is_exact, tidy
+from ._process import Process, Reward
+from ._solvers import measures, regenerative
+from ._states import State, States, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Model:
+    """A repairable system. It cannot be changed once made.
+
+    The kind of rate decides the kind of answer. Integers and floats give floats. Fractions
+    give fractions, and sympy expressions give closed forms. Arrays are broadcast together and
+    give an array: the shape of the rates, then the shape of `t`. An answer at a given time is
+    always in floating point, and ``t=None`` means the long run from the initial state.
+
+    Parameters
+    ----------
+    transitions : iterable of (source, target, rate)
+        Moves after an exponential time. A state is any hashable value. Repeated moves add up,
+        and a move from a state to itself changes nothing but can carry a reward.
+    up : collection of states, or predicate
+        Where the system works.
+    initial : state or {state: probability}, optional
+        Where it starts. The default is the first state.
+    activities : iterable of Activity, optional
+        Moves after a time of any other distribution.
+    states : iterable, optional
+        All states, in the order wanted. Any other state is then an error. The default is the
+        order of first mention.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> lam, mu = Fraction(1, 100), Fraction(1, 5)
+    >>> pumps = Model(
+    ...     [("both up", "one up", 2 * lam), ("one up", "both up", mu),
+    ...      ("one up", "down", lam), ("down", "one up", mu)],
+    ...     up=["both up", "one up"], initial="both up")
+    >>> pumps.availability(), pumps.mttf()
+    (Fraction(220, 221), Fraction(1150, 1))
+    >>> round(pumps.reliability(1000), 4)
+    0.4193
+    """
+
+    _states: States
+    _given: Process
+    _up: np.ndarray
+
+    def __init__(
+        self,
+        transitions: Iterable[Any],
+        *,
+        up: Any,
+        initial: Any = None,
+        activities: Iterable[Activity] = (),
+        states: Iterable[State] | None = None,
+    ) -> None:
+        names, process = _reading.read_transitions(transitions, activities, initial, states)
+        vars(self).update(_states=names, _given=process, _up=names.select(up, "up"))
+
+    @classmethod
+    def _of(cls, states: States, process: Process, up: np.ndarray) -> Self:
+        model = object.__new__(cls)
+        vars(model).update(_states=states, _given=process, _up=up)
+        return model
+
+    @classmethod
+    def from_generator(
+        cls, Q: Any, *, up: Any, initial: Any = None, states: Iterable[State] | None = None
+    ) -> Self:
+        """Build a model from its generator.
+
+        Parameters
+        ----------
+        Q : array, scipy.sparse matrix or sympy matrix
+            ``Q[i, j]`` is the rate from state i to state j, and each row sums to zero.
+        up, initial
+            As for `Model`.
+        states : iterable, optional
+            A name for each row. The default is 0 to n - 1.
+        """
+        names, process = _reading.read_generator(Q, initial, states)
+        return cls._of(names, process, names.select(up, "up"))
+
+    @classmethod
+    def from_rule(
+        cls,
+        initial: Any,
+        moves: Callable[[Any], Iterable[Any]],
+        *,
+        up: Any,
+        activities: Iterable[Activity] = (),
+        max_states: int = _reading.MAX_STATES,
+    ) -> Self:
+        """Build a model from a rule, finding every state that can be reached.
+
+        Parameters
+        ----------
+        initial, up, activities
+            As for `Model`.
+        moves : callable
+            ``moves(state)`` yields ``(target, rate)``. A move of rate 0 is not followed.
+        max_states : int, default 1,000,000
+            A rule that reaches more states than this raises `ValueError`.
+
+        Examples
+        --------
+        >>> def moves(failed):
+        ...     yield failed + 1, (3 - failed) * 0.01
+        ...     yield failed - 1, min(failed, 1) * 0.2
+        >>> Model.from_rule(0, moves, up=lambda failed: failed < 2).states
+        (0, 1, 2, 3)
+        """
+        names, process = _reading.read_rule(initial, moves, activities, max_states)
+        return cls._of(names, process, names.select(up, "up"))
+
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError("a Model cannot be changed: with_up() and subs() make new ones")
+
+    __delattr__ = __setattr__
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        """All states, in the order of the generator's rows."""
+        return tuple(self._states.names)
+
+    @property
+    def up(self) -> tuple[State, ...]:
+        """The states in which the system works."""
+        return tuple(self._states.names[i] for i in np.flatnonzero(self._up))
+
+    def generator(self) -> Any:
+        """Return the generator Q, whose rows sum to zero.
+
+        It is a sympy matrix for exact or symbolic rates, and otherwise a numpy array with the
+        rates' axes first. Above 1,000 states, float rates give a sparse array.
+        """
+        return generator_of(self._markov("generator()"))
+
+    def with_up(self, states: Any) -> Self:
+        """Return the same system with other states counted as working."""
+        return self._of(self._states, self._given, self._states.select(states, "up"))
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """Return the model with numbers, arrays or expressions in place of symbols."""
+        process = _parameters.substituted(self._given, self._states, values)
+        return self._of(self._states, process, self._up)
+
+    def probabilities(self, t: Any = None) -> dict[State, Number]:
+        """Return the probability of each state, at time `t` or in the long run."""
+        if t is not None:
+            values = measures.at_times(self._process, None, checked_times(t))
+            columns = np.moveaxis(_clipped(values), -1, 0)
+        else:
+            columns = self._long_run[: self._process.size]
+        if columns.ndim == 1 and columns.dtype != object:
+            return dict(zip(self._states.names, columns.tolist(), strict=True))
+        zero = 0 * self._process.start[0] if t is None else 0
+        shape = self._process.shape if t is None else ()
+        pairs = zip(self._states.names, columns, strict=True)
+        return {state: tidy(value + zero, shape) for state, value in pairs}
+
+    def probability(self, states: Any, t: Any = None) -> Number:
+        """Return the probability of being in any of `states`, at `t` or in the long run."""
+        return self._chance(self._states.select(states, "states"), t)
+
+    def availability(self, t: Any = None) -> Number:
+        """Return A(t), the probability of working at time `t`, or its long-run value."""
+        return self._chance(self._up, t)
+
+    def unavailability(self, t: Any = None) -> Number:
+        """Return 1 - A(t), summed over the down states so that tiny values stay accurate."""
+        return self._chance(~self._up, t)
+
+    def interval_availability(self, t: Any) -> Number:
+        """Return the expected share of the time from 0 to `t` spent working."""
+        times = checked_times(t)
+        share = self._total(Reward.time_in(self._up), times) / np.where(times > 0, times, 1)
+        return _clipped(
+            share if times.all() else share + (times == 0) * self.availability(0 * times)
+        )
+
+    def reliability(self, t: Any) -> Number:
+        """Return R(t), the probability of no system failure up to time `t`."""
+        return self._until_failure().availability(checked_times(t))
+
+    def unreliability(self, t: Any) -> Number:
+        """Return 1 - R(t), found directly so that tiny values stay accurate."""
+        return self._until_failure().unavailability(checked_times(t))
+
+    def mttf(self) -> Number:
+        """Return the mean time to the first system failure: infinite if it may never come."""
+        return measures.lifetime(self._until_failure()._process)
+
+    def rocof(self, t: Any = None) -> Number:
+        """Return the rate of occurrence of failures: moves from up to down per unit time."""
+        return self._rate(Reward.entries(self._given, ~self._up), t)
+
+    def expected_failures(self, t: Any) -> Number:
+        """Return the expected number of system failures from time 0 to `t`."""
+        return self._total(Reward.entries(self._given, ~self._up), t)
+
+    def mean_up_time(self) -> Number:
+        """Return the long-run mean length of a working spell: availability over ROCOF."""
+        return self._per_failure(self.availability(), "up")
+
+    def mean_down_time(self) -> Number:
+        """Return the long-run mean length of an outage: unavailability over ROCOF."""
+        return self._per_failure(self.unavailability(), "down")
+
+    def frequency(self, into: Any, t: Any = None) -> Number:
+        """Return the entries per unit time into a set of states, from outside it."""
+        return self._rate(Reward.entries(self._given, self._states.select(into, "into")), t)
+
+    def reward_rate(self, states: Any = None, transitions: Any = None) -> Number:
+        """Return the long-run reward per unit time. Costs are negative rewards.
+
+        Parameters
+        ----------
+        states : {state: amount}, optional
+            Earned per unit time in the state.
+        transitions : {(source, target): amount}, optional
+            Earned at each such move, whether a rate or an activity causes it.
+        """
+        return self._rate(self._reward(states, transitions), None)
+
+    def total_reward(self, t: Any, states: Any = None, transitions: Any = None) -> Number:
+        """Return the expected reward from time 0 to `t`, with amounts as in `reward_rate`."""
+        return self._total(self._reward(states, transitions), t)
+
+    def laplace(self, measure: str, s: Any) -> Number:
+        """Return the Laplace transform of a curve.
+
+        Parameters
+        ----------
+        measure : {"availability", "unavailability", "reliability", "rocof"}
+            The curve.
+        s : symbol, positive number or array
+            For "reliability" it may be 0, which gives the MTTF.
+        """
+        known = ["availability", "unavailability", "reliability", "rocof"]
+        if measure not in known:
+            raise ValueError(unknown(measure, known, "measure", "laplace()"))
+        s = checked(s, "s")
+        if np.any(s == 0) and measure != "reliability":
+            raise ValueError(f"the transform of {measure} needs s > 0")
+        if measure == "reliability":
+            stopped = measures.with_axes(self._until_failure()._process, np.ndim(s))
+            stopped = stopped.stopped_at_rate(s)
+            return measures.lifetime(
+                stopped.stopped_outside(np.arange(stopped.size) < stopped.size - 2)
+            )
+        mask = self._up if measure == "availability" else ~self._up
+        reward = (
+            Reward.entries(self._given, mask) if measure == "rocof" else Reward.time_in(mask)
+        )
+        return measures.transform(self._process, reward, s)
+
+    def sensitivity(
+        self, measure: str, symbol: Any, at: Mapping[Any, Any] | None = None, **arguments: Any
+    ) -> Number:
+        """Return the derivative of a measure with respect to a symbol.
+
+        The derivative is carried through the solver with the numbers, as an imaginary part.
+        So it is exact to rounding, and needs no closed form.
+
+        Parameters
+        ----------
+        measure : str
+            The name of a method, such as "availability", "mttf" or "reward_rate".
+        symbol : sympy.Symbol
+            The parameter to vary.
+        at : {symbol: value}, optional
+            A number or array for every symbol. Without it, the result is a closed form.
+        **arguments
+            Passed to the measure, as in ``t=100``.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> lam = sympy.Symbol("lambda", positive=True)
+        >>> unit = Model([("up", "down", lam), ("down", "up", 1)], up=["up"])
+        >>> round(unit.sensitivity("mttf", lam, at={lam: 0.1}), 9)
+        -100.0
+        """
+        return _parameters.derivative(self, measure, symbol, at, arguments)
+
+    def elasticities(
+        self, measure: str, at: Mapping[Any, Any], **arguments: Any
+    ) -> dict[Any, float]:
+        """Return the percent change in a measure per percent change in each symbol.
+
+        The largest effect comes first. The arguments are those of `sensitivity`.
+        """
+        return _parameters.elasticities(self, measure, at, arguments)
+
+    def plot_elasticities(
+        self, measure: str, at: Mapping[Any, Any], ax: "Axes | None" = None, **arguments: Any
+    ) -> "Axes":
+        """Draw `elasticities` as ranked bars, and return the axes."""
+        from ._drawing import draw_elasticities
+
+        return draw_elasticities(self.elasticities(measure, at, **arguments), measure, ax)
+
+    def draw(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        positions: Mapping[State, tuple[float, float]] | None = None,
+        labels: Mapping[tuple[State, State], str] | None = None,
+    ) -> "Axes":
+        """Draw the state diagram, of up to 60 states, and return the axes.
+
+        Up states are round and blue, down states square and orange, and activities dashed.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        positions : {state: (x, y)}, optional
+            A place for every state. The default is an automatic layout.
+        labels : {(source, target): str}, optional
+            Matplotlib text to put on arrows in place of their rates.
+        """
+        from ._drawing import draw_diagram
+
+        return draw_diagram(self._states, self._given, self._up, ax, positions, labels or {})
+
+    def to_prism(self) -> str:
+        """Return the model in the PRISM language, with labels "up" and "down".
+
+        It needs exponential times, one number for each rate, and one initial state. Storm
+        reads it in its PRISM-compatible mode.
+        """
+        return prism_of(self._states, self._markov("to_prism()"), self._up)
+
+    def __repr__(self) -> str:
+        return f"<Model: {_display.summary(self._given, self._up)}>"
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(self._states, self._given, self._up)
+
+    def _repr_latex_(self) -> str:
+        return _display.as_latex(self._states, self._given, self._up)
+
+    @cached_property
+    def _process(self) -> Process:
+        """The process as the analytic solvers need it: at most one clock in a state."""
+        process = self._given.with_exponentials_as_rates()
+        if len(process.activities) > 1:
+            clocks = np.bincount(np.concatenate([states for _, states in process.activities]))
+            if clocks.max() > 1:
+                raise ValueError(
+                    f"activities overlap in state {self._states.names[clocks.argmax()]!r}, "
+                    f"and only one clock at a time can be solved: use simulate()"
+                )
+        return process
+
+    @cached_property
+    def _long_run(self) -> Vector:
+        return regenerative.long_run(self._process)
+
+    def _markov(self, question: str) -> Process:
+        if self._process.activities:
+            raise ValueError(
+                f"{question} needs exponential times, and the duration "
+                f"{self._process.activities[0][0]} is not one"
+            )
+        return self._process
+
+    def _until_failure(self) -> Self:
+        """Return the model in which the first failure is final."""
+        up = np.arange(self._up.sum() + 1) < self._up.sum()
+        kept = States((*self.up, None)) if self._given.durations else States(range(len(up)))
+        return self._of(kept, self._given.stopped_outside(self._up), up)
+
+    def _reward(self, states: Any, transitions: Any) -> Reward:
+        return _reading.read_reward(self._states, self._given, states, transitions)
+
+    def _rate(self, reward: Reward, t: Any) -> Number:
+        if t is None:
+            return measures.value_of(self._process, reward, self._long_run)
+        return tidy(measures.at_times(self._process, reward, checked_times(t)))
+
+    def _total(self, reward: Reward, t: Any) -> Number:
+        return tidy(measures.at_times(self._process, reward, checked_times(t), cumulative=True))
+
+    def _chance(self, mask: np.ndarray, t: Any) -> Number:
+        value = self._rate(Reward.time_in(mask), t)
+        return value if t is None and is_exact(self._process.start) else _clipped(value)
+
+    def _per_failure(self, share: Number, spell: str) -> Number:
+        rate = self.rocof()
+        if np.any((rate == 0) & (share == 0)):
+            raise ValueError(f"in the long run the system is never {spell}: there is no mean")
+        if np.ndim(rate):
+            with np.errstate(divide="ignore"):
+                return share / rate
+        return tidy(share / rate) if rate != 0 else math.inf
+
+
+def _clipped(probability: Number) -> Number:
+    """Undo rounding beyond 0 or 1. A complex value carries a derivative, and is left."""
+    return tidy(probability if np.iscomplexobj(probability) else np.clip(probability, 0, 1))

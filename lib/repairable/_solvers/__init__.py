@@ -1,0 +1,1 @@
+"""The analytic methods. They know numbers, and nothing of names, papers or pictures."""

@@ -1,0 +1,160 @@
+"""What happens while one activity's clock runs.
+
+Let Q generate the exponential moves among the activity's states, and T be its duration. For
+each state in which the clock may start, two matrices say all that matters:
+
+    time = E[integral of exp(Qt) from 0 to T]    the mean time spent in each state
+    ends = E[exp(QT)]                            the chance of ending in each state
+
+In terms of the duration's transform g, ends = g(-Q).
+"""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._durations import Duration
+from .._errors import ConvergenceError
+from .._numbers import as_sympy, grid_shape, is_exact, objects, stacked
+from .._process import EXPONENTIAL, Process
+from .quadrature import integrate
+from .uniformisation import by_squaring, rate_matrix
+
+MAX_STATES = 300  # of one activity: its matrices are dense
+_DEPTHS = [30, 36, 48, 64, 96, 128, 192, 256, 384, 512, 680]  # quantiles exp(-depth)/2
+
+
+def kernel(process: Process, duration: Duration, states: np.ndarray) -> tuple[Any, Any]:
+    """Return `time` and `ends`, each indexed [from, to] and holding any kind of number."""
+    if is_exact(process.start):
+        return _closed_form(process, duration, states)
+    both = _expected(local_rates(process, states), duration)
+    return tuple(np.moveaxis(both, (-3, -2, -1), (0, 1, 2)))
+
+
+def _local_edges(process: Process, states: np.ndarray) -> tuple[Any, Any, Any]:
+    if len(states) > MAX_STATES:
+        raise ValueError(
+            f"an activity runs in {len(states)} states, and the solver takes at most "
+            f"{MAX_STATES}: merge symmetric states, or use simulate()"
+        )
+    number = np.full(process.size, len(states))
+    number[states] = np.arange(len(states))
+    own = (process.clock == EXPONENTIAL) & (number[process.source] < len(states))
+    own &= process.source != process.target
+    return number[process.source[own]], number[process.target[own]], process.weight[own]
+
+
+def local_rates(process: Process, states: np.ndarray) -> np.ndarray:
+    """Return the rates among an activity's states, and into one last state for all others."""
+    source, target, weight = _local_edges(process, states)
+    return rate_matrix(len(states) + 1, source, target, stacked(weight, grid_shape(weight)))
+
+
+def _expected(rates: np.ndarray, duration: Duration) -> np.ndarray:
+    k = rates.shape[-1] - 1
+
+    def given(times: np.ndarray) -> np.ndarray:
+        """Stack (time, ends) for durations of known length, along a new first axis."""
+        pair = [by_squaring(rates, np.eye(k, k + 1), times, c)[..., :k] for c in (True, False)]
+        return np.moveaxis(np.stack(pair, axis=-3), -4, 0)
+
+    if not rates.any():
+        return np.multiply.outer([float(duration.mean), 1], np.eye(k))
+    if duration.atoms is not None:
+        values, chances = duration.atoms
+        return np.tensordot(chances, given(values), axes=1)
+    lower, upper = duration.method("ppf", "icdf"), duration.method("isf", "iccdf")
+    return _half(given, lower, duration, False) + _half(given, upper, duration, True)
+
+
+def _half(given: Any, quantile: Any, duration: Duration, upper: bool) -> np.ndarray:
+    """Average over the durations on one side of the median.
+
+    The variable is the logarithm of the tail probability. In it a density that is unbounded
+    at 0 and a heavy tail are both smooth.
+    """
+
+    def length(depth: Any) -> np.ndarray:
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                return np.atleast_1d(quantile(np.exp(-depth) / 2))
+            except (ValueError, RuntimeError, OverflowError):  # scipy's root finders gave up
+                return np.full(np.size(depth), np.nan)
+
+    def integrand(depth: np.ndarray) -> np.ndarray:
+        if not ((times := length(depth)) >= 0).all() or not times.max() < 1e250:
+            raise ConvergenceError(
+                f"scipy cannot give the quantiles of {duration}: use simulate()"
+            )
+        return np.einsum("p,p...->p...", np.exp(-depth) / 2, given(times))
+
+    reached = 24.0
+    total, _ = integrate(integrand, np.array([0, 1, 2, 4, 8, 16, reached]), 1e-11)
+    for depth in [*_DEPTHS, None]:
+        beyond = 4 * np.abs(integrand(np.array([reached]))[0])
+        if (beyond <= 1e-12 * np.abs(total) + 1e-100).all():
+            return total
+        if depth is None or not 0 <= length(depth)[0] < 1e250:
+            break
+        total = total + integrate(integrand, np.array([reached, depth]), 1e-11, total)[0]
+        reached = depth
+    if upper:
+        # The quantiles ran out. What is missing from the mean is spent where the chain has
+        # settled, provided that it has.
+        edges = np.linspace(0, reached, 30)
+        seen = integrate(lambda x: np.exp(-x) / 2 * length(x), edges, 1e-13)[0]
+        below = duration.method("ppf", "icdf")
+        seen += integrate(
+            lambda x: np.exp(-x) / 2 * below(np.exp(-x) / 2), np.arange(37.0), 1e-13
+        )[0]
+        if (missing := duration.mean - seen) > 1e-10 * duration.mean:
+            last, final = given(np.array([length(reached)[0], 1e250]))[..., 1, :, :]
+            total[..., 0, :, :] += missing * final
+            beyond[..., 0, :, :] = missing * np.abs(last - final)
+    if not (beyond <= 3e-9 * np.abs(total) + 1e-100).all():
+        raise ConvergenceError(
+            f"the answer depends on quantiles of {duration} further out than scipy gives: "
+            f"truncate the distribution, or use simulate()"
+        )
+    return total
+
+
+def _closed_form(process: Process, duration: Duration, states: np.ndarray) -> tuple[Any, Any]:
+    """Apply g(s) and (1 - g(s))/s to the matrix -Q, by partial fractions of its resolvent."""
+    import sympy
+
+    k, s = len(states), sympy.Dummy("s")
+    decay = sympy.zeros(k)
+    for i, j, rate in zip(*_local_edges(process, states), strict=True):
+        decay[i, i] += as_sympy(rate)
+        if j < k:
+            decay[i, j] -= as_sympy(rate)
+    g = duration.transform(s)
+    try:
+        poles = decay.eigenvals()
+    except sympy.matrices.exceptions.MatrixError:
+        raise ValueError(
+            f"the moves during {duration} have no closed form: give the rates as floats"
+        ) from None
+    others = {
+        pole: sympy.prod((s - p) ** m for p, m in poles.items() if p != pole) for pole in poles
+    }
+    adjugate = (s * sympy.eye(k) - decay).adjugate()
+    time, ends = sympy.zeros(k), sympy.zeros(k)
+    for pole, order in poles.items():
+        for m in range(order if pole != 0 else 1):  # a generator's zero has no Jordan block
+            rest = order - 1 - m
+            part = (adjugate / others[pole]).diff(s, rest).subs(s, pole).applyfunc(sympy.factor)
+            part /= math.factorial(rest) * math.factorial(m)
+            if not part.is_zero_matrix:
+                at_zero = as_sympy(duration.mean), 1
+                of_time, of_ends = (
+                    at_zero
+                    if pole == 0
+                    else (f.diff(s, m).subs(s, pole) for f in ((1 - g) / s, g))
+                )
+                time, ends = time + part * of_time, ends + part * of_ends
+    return objects(time).reshape(k, k), objects(ends).reshape(k, k)

@@ -1,0 +1,172 @@
+"""Long-run weights of a large irreducible chain, every one with a small relative error.
+
+Iteration is tried first, because it needs no memory beyond the chain's own. Its answer counts
+only with a proof. Fix one state's weight, and the rest solve x M = b, where M has a
+non-negative inverse. So if z M is at least the residual |b - x M| in every state, then z is at
+least the error of x in every state. That covers any measure asked for, however rare.
+
+Stiff or slowly mixing chains fail that test, and go to elimination instead.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, bicgstab
+
+from .._errors import ConvergenceError
+from .elimination import Chain
+
+TOLERANCE = 1e-10  # relative, on each weight; a ratio of two sums then holds to 1e-9
+FLOOR = 1e-280  # keeps weights positive; those below 1e-250 of the largest are not vouched for
+CORE = 4000  # states that elimination may finish on as a dense block
+MAX_FILL = 20_000_000  # edges that elimination may create
+
+
+def stationary(chain: Chain) -> np.ndarray:
+    """Return the long-run weights, in any scale."""
+    rates = chain.matrix
+    thin = chain.size <= 1000 or rates.nnz <= 3 * chain.size
+    weights = None if thin or np.iscomplexobj(rates) else iterate(rates)
+    return eliminate_in_rounds(rates) if weights is None else weights
+
+
+def iterate(rates: sparse.csr_array) -> np.ndarray | None:
+    """Solve by Gauss-Seidel sweeps and BiCGSTAB, or return None if the bound is not met."""
+    inflow = rates.T.tocsr()
+    terms = np.diff(inflow.indptr) + np.diff(rates.indptr) + 4  # roundings in each equation
+    for precision in (np.float64, np.longdouble):
+        leaving = rates.astype(precision, copy=False) @ np.ones(len(terms), precision)
+        state = leaving.argmin()
+        for _ in range(4):  # the bound is tight only if the fixed state is often visited
+            pinned = _Pinned(rates, inflow.astype(precision, copy=False), leaving, state)
+            source = np.full(len(terms), FLOOR, precision)
+            source[state] = 1
+            weights = source.copy()
+            for _ in range(6):
+                pinned.sweep(weights, source)
+            flow = weights * leaving
+            if flow.max() <= 2 * flow[state]:
+                break
+            state = flow.argmax()
+        rounding = terms * np.finfo(precision).eps
+        aim = np.maximum(rounding, 2000 * np.finfo(precision).eps)
+        residual = pinned.solve(weights, source, lambda x, aim=aim: aim * x)
+        slack = np.maximum(residual, aim * weights) + rounding * weights + FLOOR
+        bound = 2 * slack
+        residual = pinned.solve(bound, 2 * slack, lambda _, slack=slack: slack / 2)
+        proven = (residual + rounding * bound <= slack).all()
+        if proven and (bound <= TOLERANCE * weights + 1e-260).all():
+            return weights.astype(float)
+    return None
+
+
+class _Pinned:
+    """The balance equations, each divided by its exit rate, with one state's weight given."""
+
+    def __init__(
+        self, rates: sparse.csr_array, inflow: sparse.csr_array, leaving: np.ndarray, state: int
+    ) -> None:
+        self.inflow, self.leaving, self.state = inflow, leaving, state
+        # Sweep outwards from the fixed state, one layer of equally distant states at a time.
+        order, parent = csgraph.breadth_first_order(rates, state)
+        place = np.empty(len(order), int)
+        place[order] = np.arange(len(order))
+        parents, ends = place[parent[order[1:]]], [1]
+        while ends[-1] < len(order):
+            ends.append(1 + int(np.searchsorted(parents, ends[-1])))
+        layers = map(np.sort, np.split(order, ends[: -1 : len(ends) // 100 + 1])[1:])
+        self.layers = [(layer, inflow[layer], leaving[layer]) for layer in layers]
+
+    def sweep(self, x: np.ndarray, source: np.ndarray) -> np.ndarray:
+        """Update x in place. It only adds, so the rarest states get their right size."""
+        x[self.state] = source[self.state]
+        for layer, inflow, leaving in self.layers:
+            x[layer] = inflow @ x / leaving + source[layer]
+        return x
+
+    def solve(
+        self, x: np.ndarray, source: np.ndarray, aim: Callable[..., np.ndarray]
+    ) -> np.ndarray:
+        """Improve x in place until a sweep moves it by less than `aim`; return |residual|."""
+        best = np.inf
+        for attempt in range(10):
+            excess = np.inf
+            for _ in range(200):
+                before, earlier = x.copy(), excess
+                change = self.sweep(x, source) - before
+                excess = np.max(np.abs(change) / aim(x))
+                if not excess > 1 or (excess > 0.7 * earlier and (change < x / 3).all()):
+                    break
+            if not excess > 1 or (attempt > 3 and excess > best / 2):
+                break
+            best = min(best, excess)
+            step = self._correction(before, change, max(0.1 / excess, 1e-14))
+            x[:] = np.fmax(before + step, before * 1e-6)
+        onward = self.inflow @ x / self.leaving
+        onward[self.state] = 0
+        return np.abs(onward + source - x)
+
+    def _correction(self, x: np.ndarray, change: np.ndarray, gain: float) -> np.ndarray:
+        """Solve for relative changes, so that rare states count as much as common ones."""
+        relative, nothing = (change / x).astype(float), np.zeros_like(x)
+        size = np.abs(relative).max()
+        operator = LinearOperator(
+            self.inflow.shape,
+            lambda v: (v - self.sweep(v * x, nothing) / x).astype(float),
+            dtype=float,
+        )
+        found = bicgstab(operator, relative / size, rtol=float(gain), maxiter=150)[0]
+        return np.nan_to_num(found * size, posinf=0, neginf=0) * x
+
+
+def eliminate_in_rounds(rates: sparse.csr_array) -> np.ndarray:
+    """Eliminate many unconnected states at a time, without subtraction."""
+    size, rounds = rates.shape[0], []
+    shuffle = np.random.default_rng(0)
+    while (n := rates.shape[0]) > CORE or (n > 20 and rates.nnz < 0.05 * n * n):
+        leaving, edges = rates.sum(axis=1), rates.tocoo()
+        cost = np.diff(rates.indptr) * np.bincount(edges.col, minlength=n).astype(float)
+        rank = cost + shuffle.random(n)
+        rank[np.abs(leaving) <= max(np.abs(leaving).min(), FLOOR)] = np.inf
+        gone = np.isfinite(rank) & (cost <= np.median(cost))
+        gone[np.where(rank[edges.row] > rank[edges.col], edges.row, edges.col)] = False
+        if not gone.any() or rates.nnz + cost[gone].sum() > MAX_FILL or len(rounds) > 500:
+            if n <= CORE:
+                break
+            raise ConvergenceError(
+                f"this chain of {size:,} states is too interconnected to eliminate, and "
+                f"iteration cannot vouch for the answer (it may be stiff or slowly mixing): "
+                f"merge symmetric states, leave out very rare ones, or use simulate()"
+            )
+        rest = rates[~gone]
+        share = rest[:, gone] @ sparse.diags_array(1 / leaving[gone])
+        rates = rest[:, ~gone] + share @ rates[gone][:, ~gone]
+        rates = sparse.csr_array(sparse.triu(rates, 1) + sparse.tril(rates, -1))
+        rounds.append((gone, share))
+    weights = _eliminate_core(rates)
+    for gone, share in reversed(rounds):
+        restored = np.empty(len(gone), weights.dtype)
+        restored[~gone], restored[gone] = weights, weights @ share
+        weights = restored / np.abs(restored).max()
+    if not np.isfinite(weights).all():
+        raise ConvergenceError("the probabilities span more than the range of floating point")
+    return weights
+
+
+def _eliminate_core(rates: sparse.csr_array) -> np.ndarray:
+    order = np.argsort(np.abs(rates.sum(axis=1)))  # the stickiest state is kept to the end
+    q = rates[order][:, order].toarray()
+    for top in range(len(q), 1, -64):  # updates wait, then go in as one matrix product
+        low = max(top - 64, 1)
+        for k in range(top - 1, low - 1, -1):
+            q[k, :k] += q[k, k + 1 : top] @ q[k + 1 : top, :k]
+            q[:k, k] += q[:k, k + 1 : top] @ q[k + 1 : top, k]
+            q[:k, k] /= q[k, :k].sum()
+        q[:low, :low] += q[:low, low:top] @ q[low:top, :low]
+    weights = np.ones(len(q), q.dtype)
+    for k in range(1, len(q)):
+        weights[k] = weights[:k] @ q[:k, k]
+        weights[: k + 1] /= max(abs(weights[k]), 1)
+    return weights[np.argsort(order)]

@@ -1,0 +1,145 @@
+"""Where a Markov chain ends up, and how long it spends in each state on the way.
+
+Both questions reduce to the long-run weights of an irreducible chain. A chain with several
+closed classes enters each with some probability, and then has that class's weights.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from .._errors import ConvergenceError
+from .._numbers import (
+    Number,
+    Vector,
+    at_points,
+    distinct,
+    grid_shape,
+    is_exact,
+    nonzero,
+    objects,
+    scaled,
+)
+from . import large
+from .elimination import Chain, eliminate
+
+SMALL = 100  # states; above this, floats go to the sparse methods
+OUT_OF_RANGE = "the answer is beyond the range of floating point: give the rates as Fractions"
+
+
+def limit(chain: Chain, sojourn: Vector) -> Vector:
+    """Return long-run weights, scaled so that ``weights @ sojourn`` is 1."""
+    return _by_structure(_limit, chain, sojourn)
+
+
+def before_absorption(chain: Chain) -> Vector:
+    """Return the mean time in each state until the last, an absorbing one, is entered.
+
+    The last entry is 1 if absorption is certain. Otherwise all entries are 0.
+    """
+    return _by_structure(lambda chain, _: _before_absorption(chain), chain, chain.start)
+
+
+def _limit(chain: Chain, sojourn: Vector) -> Vector:
+    label, reached, closed = _classes(chain)
+    sizes, weights = np.bincount(label[closed]), np.zeros_like(chain.start)
+
+    def settle(members: np.ndarray, share: Number) -> None:
+        own = _stationary(chain.within(members), 0)
+        weights[members] = scaled(own, share / (own * sojourn[members]).sum())
+
+    if np.count_nonzero(sizes) == 1:
+        settle(closed, 1)
+        return weights
+    arrivals, time = chain.start.copy(), _passage(chain, reached & ~closed)
+    np.add.at(arrivals, chain.target, time[chain.source] * chain.weight)
+    alone = np.isin(label, np.flatnonzero(sizes == 1))
+    weights[alone] = arrivals[alone] / sojourn[alone]
+    for name in np.flatnonzero(sizes > 1):
+        settle(label == name, arrivals[label == name].sum())
+    return weights
+
+
+def _before_absorption(chain: Chain) -> Vector:
+    _, reached, closed = _classes(chain)
+    if closed[:-1].any():
+        return np.zeros_like(chain.start)
+    time = _passage(chain, reached & ~closed)
+    time[-1] = 1
+    return time
+
+
+def _classes(chain: Chain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Label the communicating classes; mark states reached, and those in closed classes."""
+    graph = abs(chain.matrix) if np.iscomplexobj(chain.weight) else chain.matrix
+    count, label = csgraph.connected_components(graph, connection="strong")
+    if count == 1:
+        return label, label == 0, label == 0
+    origins = np.flatnonzero(nonzero(chain.start))
+    reached = np.isfinite(
+        csgraph.dijkstra(graph, indices=origins, min_only=True, unweighted=True)
+    )
+    leaky = np.zeros(count, dtype=bool)
+    leaky[label[chain.source[label[chain.source] != label[chain.target]]]] = True
+    return label, reached, reached & ~leaky[label]
+
+
+def _passage(chain: Chain, inside: np.ndarray) -> Vector:
+    """Return the mean time in each of a set of states that is certain to be left."""
+    time = np.zeros_like(chain.start)
+    if inside.any():
+        loop = chain.restarted(inside)
+        weights = _stationary(loop.keeping(nonzero(loop.weight)), loop.size - 1)
+        time[inside] = weights[:-1] / weights[-1:]
+        if not is_exact(time) and not np.max(np.abs(time.sum())) < 1e240:
+            raise ConvergenceError(OUT_OF_RANGE)
+    return time
+
+
+def _stationary(chain: Chain, last: int) -> Vector:
+    if chain.size > SMALL and chain.weight.dtype != object:
+        return large.stationary(chain.keeping(chain.source != chain.target))
+    for _ in range(chain.size):
+        weights = eliminate(chain, last)
+        if is_exact(weights) or np.max(np.abs(weights.sum())) < 1e280:
+            return weights
+        # The weights overflowed: measure them against a likelier state.
+        last = int(np.nan_to_num([np.abs(x).max() for x in weights], nan=1e300).argmax())
+    raise ConvergenceError(OUT_OF_RANGE)
+
+
+@np.errstate(all="ignore")
+def _by_structure(
+    solve: Callable[[Chain, Vector], Vector], chain: Chain, extra: Vector
+) -> Vector:
+    """Solve together all points of a grid at which the same edges exist.
+
+    A rate that is zero at some points changes the classes there. Large chains are solved a
+    point at a time, as the sparse methods need.
+    """
+    shape = grid_shape(chain.weight, chain.start, extra)
+    numbers = distinct([*chain.weight, *chain.start]) if shape else []
+    zeros = [zero for x in numbers if isinstance(x, np.ndarray) and (zero := x == 0).any()]
+    if shape and chain.size > 4 * SMALL:
+        groups: list = list(np.ndindex(shape))
+    elif zeros:
+        patterns = np.stack([np.broadcast_to(zero, shape).ravel() for zero in zeros], axis=1)
+        group = np.unique(patterns, axis=0, return_inverse=True)[1].reshape(shape)
+        groups = [group == k for k in range(group.max() + 1)]
+    else:
+        return solve(chain.keeping(nonzero(chain.weight)), extra)
+    result = np.zeros(
+        (chain.size, *shape), np.result_type(float, *{np.asarray(x).dtype for x in numbers})
+    )
+    for where in groups:
+        weight, start, rest = (
+            at_points(v, shape, where) for v in (chain.weight, chain.start, extra)
+        )
+        part = replace(chain, weight=weight, start=start.astype(weight.dtype)).keeping(
+            nonzero(weight)
+        )
+        for row, value in zip(result, solve(part, rest), strict=True):
+            row[where] = value
+    return objects(result)

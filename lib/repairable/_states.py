@@ -1,0 +1,74 @@
+"""States by name: numbering them, and finding the ones that a user means."""
+
+import difflib
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+State = Hashable
+
+
+class States:
+    """The states of a model, in order."""
+
+    def __init__(self, names: Sequence[State]) -> None:
+        self.names = names
+
+    @cached_property
+    def position(self) -> dict[State, int]:
+        """The number of each state."""
+        return {name: i for i, name in enumerate(self.names)}
+
+    def find(self, state: State, where: str) -> int:
+        """Return a state's number, or name the nearest state."""
+        try:
+            return self._number(state)
+        except (KeyError, TypeError):
+            raise ValueError(unknown(state, self.names, "state", where)) from None
+
+    def _number(self, state: Any) -> int:
+        numbered = isinstance(self.names, range) and isinstance(state, int | np.integer)
+        i = state if numbered and 0 <= state < len(self.names) else self.position[state]
+        if isinstance(state, bool | np.bool_) and not isinstance(
+            self.names[i], bool | np.bool_
+        ):
+            raise KeyError(state)  # True equals 1, so a mask would pass for a list of states
+        return int(i)
+
+    def select(self, states: Any, where: str) -> np.ndarray:
+        """Mark the states meant by one state, a collection of states, or a predicate."""
+        mask = np.zeros(len(self.names), dtype=bool)
+        if isinstance(states, np.ndarray) and states.ndim == 1 and self._are_numbers(states):
+            mask[states] = True
+        elif isinstance(states, tuple | frozenset) and self._has(states):
+            mask[self._number(states)] = True
+        elif callable(states) and not self._has(states):
+            mask[:] = [bool(states(name)) for name in self.names]
+        elif isinstance(states, Iterable) and not isinstance(states, str | bytes):
+            mask[[self.find(state, where) for state in states]] = True
+        else:
+            mask[self.find(states, where)] = True
+        return mask
+
+    def _has(self, state: Any) -> bool:
+        try:
+            return state in self.position
+        except TypeError:
+            return False
+
+    def _are_numbers(self, states: np.ndarray) -> bool:
+        numbered = isinstance(self.names, range) and states.dtype.kind in "iu"
+        return numbered and bool(((states >= 0) & (states < len(self.names))).all())
+
+
+def unknown(name: Any, known: Iterable[Any], noun: str, where: str) -> str:
+    """Word the error for an unknown name, suggesting the nearest known one."""
+    shown = {str(other): other for other in islice(known, 5000)}
+    message = f"unknown {noun} {name!r} in {where}"
+    if near := difflib.get_close_matches(str(name), shown, n=1):
+        return f"{message}; did you mean {shown[near[0]]!r}?"
+    some = ", ".join(map(repr, islice(shown.values(), 12)))
+    return f"{message}; choose from {some or 'none'}{', ...' * (len(shown) > 12)}"

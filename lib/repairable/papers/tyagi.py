@@ -1,0 +1,168 @@
+"""P. K. Tyagi's two-unit cold standby, with a repairman who rests.
+
+From *A Two-Unit Cold Standby System with Rest of Repairman and Correlated Failures and
+Repairs*. The paper does not print its joint density of life and repair time. Its rates fit
+Downton's: N is geometric with P(N > n) = r^n, and given N the two times are independent sums
+of N exponential stages, of rates lam and mu.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from .._model import Model
+from .._numbers import Number, as_float, checked, require_numbers, tidy
+from ._checks import probability
+
+__all__ = ["correlated_mtsf", "downton_density", "downton_sample", "model"]
+
+_TRUNCATION = 1e-10  # the relative gap allowed between the two bounds on the MTSF
+_MAX_STAGES = 2000
+
+
+def model(*, lam: Number, mu: Number, alpha: Number, p: Number, r: Number) -> Model:
+    """Return the chain behind the paper's formulas: "S0" to "S6", up in "S0" to "S2".
+
+    The repairman works in "S1", "S3" and "S6". Only the marginal rates lam(1 - r) and
+    mu(1 - r) enter, so no life is paired with any repair: see `correlated_mtsf`.
+
+    Parameters
+    ----------
+    lam, mu
+        Downton's rates for the life and the repair time.
+    alpha
+        The rate at which a rest ends.
+    p
+        The probability that a spell of work ends in a rest, with the repair unfinished.
+    r
+        The correlation, from 0 up to but not including 1.
+    """
+    lam, mu, alpha, p, r = _checked(lam, mu, alpha, p, r)
+    a, b, q = lam * (1 - r), mu * (1 - r), 1 - p
+    exits = {
+        "S0": {"S1": a},
+        "S1": {"S0": q * b, "S2": p * b, "S3": a},
+        "S2": {"S1": alpha, "S4": a},
+        "S3": {"S1": q * b, "S5": p * b},
+        "S4": {"S6": alpha},
+        "S5": {"S6": alpha},
+        "S6": {"S1": q * b, "S5": p * b},
+    }
+    transitions = [(i, j, rate) for i, row in exits.items() for j, rate in row.items()]
+    return Model(transitions, up=["S0", "S1", "S2"], initial="S0", states=exits)
+
+
+def correlated_mtsf(*, lam: Number, mu: Number, alpha: Number, p: Number, r: Number) -> Number:
+    """Return the MTSF when a repair's first spell is paired with the life that just ended.
+
+    Spells after a rest are independent, with rate mu(1 - r). The stage counts of successive
+    lives form a Markov chain. It is cut off where an upper and a lower bound on the MTSF agree
+    to 1e-10, which is possible for r up to about 0.98.
+
+    The parameters are those of `model`, as numbers or arrays, and the rates must be positive.
+
+    Examples
+    --------
+    >>> round(correlated_mtsf(lam=0.01, mu=0.2, alpha=0.5, p=0.3, r=0.25), 5)
+    1962.17714
+    """
+    values = _checked(lam, mu, alpha, p, r)
+    _require_positive("correlated_mtsf()", lam=values[0], mu=values[1], alpha=values[2])
+    require_numbers(values, "correlated_mtsf()")
+    return tidy(np.vectorize(_paired_mtsf, otypes=[float])(*map(as_float, values)))
+
+
+def downton_density(x: Any, y: Any, *, lam: float, mu: float, r: float) -> Number:
+    """Return the joint density of a life `x` and a repair time `y`."""
+    from scipy.special import i0e
+
+    lam, mu, r = _downton(lam, mu, r)
+    x, y = checked(x, "x", signed=True), checked(y, "y", signed=True)
+    u, v = lam * np.maximum(x, 0), mu * np.maximum(y, 0)
+    z = 2 * np.sqrt(r * u * v)  # I0(z) overflows, so its factor exp(z) joins the exponent
+    return tidy(lam * mu * (1 - r) * np.exp(z - u - v) * i0e(z) * ((x >= 0) & (y >= 0)))
+
+
+def downton_sample(
+    size: Any, *, lam: float, mu: float, r: float, seed: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw `size` lives and their repair times, exactly, from a seed or a generator."""
+    lam, mu, r = _downton(lam, mu, r)
+    rng = np.random.default_rng(seed)
+    stages = rng.geometric(1 - r, size)
+    return rng.gamma(stages, 1 / lam), rng.gamma(stages, 1 / mu)
+
+
+def _checked(lam: Number, mu: Number, alpha: Number, p: Number, r: Number) -> list[Number]:
+    rates = [
+        checked(lam, "the rate lam"),
+        checked(mu, "the rate mu"),
+        checked(alpha, "the rate alpha"),
+    ]
+    return [*rates, probability(p, "p"), probability(r, "r", below_one=True)]
+
+
+def _require_positive(question: str, **rates: Number) -> None:
+    for name, rate in rates.items():
+        if np.any(rate == 0):
+            raise ValueError(f"{question} needs a positive {name}, not 0")
+
+
+def _downton(lam: Number, mu: Number, r: Number) -> list[Number]:
+    lam, mu, _, _, r = values = _checked(lam, mu, 1, 0, r)
+    require_numbers(values, "Downton's distribution")
+    _require_positive("Downton's distribution", lam=lam, mu=mu)
+    return [as_float(lam), as_float(mu), as_float(r)]
+
+
+def _paired_mtsf(lam: float, mu: float, alpha: float, p: float, r: float) -> float:
+    stages = int(np.log(1e-14) / np.log(r)) + 1 if r else 1
+    while stages <= _MAX_STAGES:
+        low, high = _bounds(lam, mu, alpha, p, r, stages)
+        if high - low <= _TRUNCATION * low:
+            return (low + high) / 2
+        stages += stages // 2 + 1
+    raise ConvergenceError(
+        f"at r = {r:g} more than {_MAX_STAGES} stages are needed: simulate with downton_sample()"
+    )
+
+
+def _bounds(
+    lam: float, mu: float, alpha: float, p: float, r: float, stages: int
+) -> tuple[float, float]:
+    """Bound the MTSF, following lives of up to `stages` stages exactly.
+
+    After a life of n stages, let K stages of the next life pass before the repair is done.
+    If that life has m stages, the system survives it when K < m. A longer life than `stages`
+    is taken to end in failure (the lower bound), or in the shortest repair (the upper).
+    """
+    from scipy import linalg, special
+
+    k, b = np.arange(stages), mu * (1 - r)
+    # Stages that pass during the rests and later spells: a walk between resting and working.
+    # `wait` inverts lam I minus that walk's generator, written out to avoid cancellation.
+    wait = np.array([[lam + b, alpha], [p * b, lam + alpha]])
+    wait /= lam * (lam + alpha + b) + alpha * b * (1 - p)
+    unfinished = np.array(
+        [p * np.linalg.matrix_power(lam * wait, j)[0] for j in range(stages + 1)]
+    )
+    later = unfinished[:-1] @ wait[:, 1] * (1 - p) * b + (1 - p) * (k == 0)
+    # Add those that pass during the first spell. Rows are n - 1, and columns m - 1.
+    n = k[:, None] + 1  # their number is negative binomial, whose tails are beta integrals
+    adding = np.triu(linalg.toeplitz(later))
+    survives = special.betainc(n, k + 1, mu / (lam + mu)) @ adding
+    fails = special.betainc(k + 1, n, lam / (lam + mu)) @ adding + unfinished[1:].sum(axis=1)
+    chance, beyond = (1 - r) * r**k, r**stages
+
+    def mtsf(after_long_life: int, start: np.ndarray) -> float:
+        generator = np.zeros((stages + 1, stages + 1))
+        generator[:-1] = np.column_stack([survives * chance, fails @ chance])
+        generator[:-1, after_long_life] += beyond
+        np.fill_diagonal(generator, 0)
+        generator -= np.diag(generator.sum(axis=1))
+        # Each life is one step at rate 1, so the MTTF counts the lives after the first.
+        lives = Model.from_generator(generator, up=k, initial=dict(enumerate(start))).mttf()
+        return (1 + lives) / (lam * (1 - r))  # Wald's identity
+
+    return mtsf(stages, np.r_[chance, beyond]), mtsf(0, chance + beyond * (k == 0))

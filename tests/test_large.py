@@ -1,0 +1,150 @@
+"""The sparse methods against exact answers."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from repairable import ConvergenceError, Model
+from repairable._solvers import large, measures, uniformisation
+from scipy import sparse
+from systems import (
+    close,
+    in_floats,
+    parallel,
+    parallel_exact,
+    priority_plant,
+    random_moves,
+    units_generator,
+)
+
+
+def product(values):
+    """The distribution of independent units, given each one's chance of being failed."""
+    p = np.ones(1)
+    for x in values:
+        p = np.concatenate([p * (1 - x), p * x])
+    return p
+
+
+def probabilities(model, t=None):
+    return np.array(list(model.probabilities(t).values()))
+
+
+@pytest.fixture(params=["iteration", "elimination"])
+def method(request, monkeypatch):
+    """Allow one method only, so that neither can cover for the other."""
+    if request.param == "iteration":
+        monkeypatch.delattr(large, "eliminate_in_rounds")
+    else:
+        monkeypatch.setattr(large, "iterate", lambda rates: None)
+
+
+@pytest.mark.parametrize("scale", [0.3, 1e-3, 1e-9])
+def test_every_probability_is_accurate_however_rare(method, scale):
+    lam, mu = scale * np.linspace(1, 2, 11), np.geomspace(0.3, 3, 11)
+    q, failed = units_generator(lam, mu, shared=False)
+    model = Model.from_generator(q, up=np.flatnonzero(failed < 11), initial=0)
+    assert probabilities(model) == close(product(lam / (lam + mu)), 1e-9)
+
+
+def test_a_stiff_mttf_matches_the_lumped_chain(method):
+    q, failed = units_generator([2**-20] * 11, [1] * 11, shared=True)
+    model = Model.from_generator(q, up=np.flatnonzero(failed < 11), initial=0)
+    assert [model.unavailability(), model.mttf()] == close(parallel_exact(11, 2**-20), 1e-9)
+
+
+def test_a_reducible_chain_splits_between_its_classes(method):
+    lam, mu = np.full(11, 1e-4), np.ones(11)
+    q, _ = units_generator(lam, mu, shared=False)
+    n = q.shape[0]
+    whole = sparse.block_diag([q - 4e-3 * sparse.eye_array(n), q, [[0]]]).tolil()
+    whole[np.arange(n), n + np.arange(n)], whole[:n, -1] = 1e-3, 3e-3
+    model = Model.from_generator(whole, up=np.arange(2 * n), initial=0)
+    assert probabilities(model) == close(
+        np.r_[np.zeros(n), product(lam / (lam + mu)) / 4, 0.75], 1e-9
+    )
+    assert model.mttf() == math.inf
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sparse_path_matches_fractions_on_stiff_reducible_chains(seed, monkeypatch):
+    monkeypatch.setattr("repairable._solvers.longrun.SMALL", 1)
+    rng = np.random.default_rng(seed)
+    moves = [(i + 8 * k, j + 8 * k, x) for k in range(3) for i, j, x in random_moves(rng, 8, 9)]
+    moves += [(3, 9, Fraction(1, 10**7)), (5, 20, Fraction(3, 10**8))]
+    up = [*range(12), *range(16, 22)]
+    exact, model = Model(moves, up=up), Model(in_floats(moves), up=up)
+    assert probabilities(model) == close(probabilities(exact))
+    assert model.mttf() == close(exact.mttf())
+
+
+def test_a_slowly_mixing_chain_is_right():
+    lam, mu = np.r_[1e-13, np.full(10, 0.2)], np.r_[3e-13, np.ones(10)]
+    q, _ = units_generator(lam, mu, shared=False)
+    model = Model.from_generator(q, up=np.arange(0, 2**11, 2), initial=0)
+    assert model.availability() == close(0.75, 1e-9)
+
+
+def test_what_cannot_be_vouched_for_is_refused(monkeypatch):
+    monkeypatch.setattr(large, "CORE", 50)
+    monkeypatch.setattr(large, "MAX_FILL", 0)
+    q, _ = units_generator(
+        np.r_[1e-15, np.full(10, 0.2)], np.r_[3e-15, np.ones(10)], shared=False
+    )
+    with pytest.raises(ConvergenceError, match="slowly mixing"):
+        Model.from_generator(q, up=[0], initial=0).availability()
+
+
+@pytest.mark.parametrize("ratio", [0.1, 1, 10])
+def test_a_long_queue(ratio):
+    n = 20_000
+    rates = sparse.diags_array([np.full(n - 1, float(ratio)), np.ones(n - 1)], offsets=[1, -1])
+    model = Model.from_generator(rates - sparse.diags_array(rates.sum(axis=1)), up=[50, n - 51])
+    assert model.availability() == close(2 / n if ratio == 1 else 0.9e-50, 1e-10)
+
+
+def test_large_arrays_are_solved_point_by_point():
+    lam = np.array([1e-3, 2e-3])
+    model = parallel(450, lam)
+    assert model.probability([3]) == close([parallel(450, x).probability([3]) for x in lam])
+    assert model.probability([3], 2) == close(
+        [parallel(450, x).probability([3], 2) for x in lam]
+    )
+
+
+def test_large_transients_keep_rare_values():
+    lam, mu, t = 1e-4 * np.linspace(1, 2, 12), np.geomspace(0.3, 3, 12), [0, 0.01, 5, 300, 1e9]
+    q, failed = units_generator(lam, mu, shared=False)
+    model = Model.from_generator(q, up=np.flatnonzero(failed < 9), initial=0)
+    exact = [
+        product(-lam / (lam + mu) * np.expm1(-(lam + mu) * x))[failed >= 9].sum() for x in t
+    ]
+    assert model.unavailability(t) == close(exact, 1e-9)
+    assert model.expected_failures(1e12) == close(1e12 * model.rocof(), 1e-9)
+
+
+def test_ticks_and_squaring_agree(monkeypatch):
+    q, failed = priority_plant(7)
+    model, t = Model.from_generator(q, up=np.flatnonzero(failed < 4), initial=0), [1, 90, 2000]
+    names = ["unavailability", "unreliability", "interval_availability", "expected_failures"]
+    dense = [getattr(model, name)(t) for name in names]
+    monkeypatch.setattr(measures, "DENSE", 0)
+    assert np.array([getattr(model, name)(t) for name in names]) == close(dense, 1e-9)
+
+
+def test_a_transient_that_needs_too_many_steps_is_refused(monkeypatch):
+    monkeypatch.setattr(uniformisation, "MAX_WORK", 1e8)
+    q, _ = units_generator(
+        np.r_[1e-9, np.full(11, 0.2)], np.r_[1e-9, np.ones(11)], shared=False
+    )
+    with pytest.raises(ConvergenceError, match="has not settled"):
+        Model.from_generator(q, up=[0], initial=0).availability(1e8)
+
+
+def test_sixteen_units_stay_sparse():
+    q, failed = priority_plant(16)
+    model = Model.from_generator(q, up=np.flatnonzero(failed < 3), initial=0)
+    assert abs(model.generator() - q).max() < 1e-14
+    # The unit with top priority does not notice the others.
+    assert model.probability(np.arange(1, 2**16, 2)) == close(0.001 / 0.501, 1e-9)

@@ -1,0 +1,89 @@
+"""Derivatives against differentiated closed forms."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+from repairable import Fixed
+from repairable.papers import yang
+from scipy import stats
+from systems import YANG_RATES, close, cold_standby, parallel, unit
+
+lam, mu, t = sympy.symbols("lambda mu t", positive=True)
+
+
+@pytest.mark.parametrize(
+    "name", ["availability", "unavailability", "mttf", "rocof", "mean_down_time"]
+)
+@pytest.mark.parametrize("rate", [Fraction(1, 10**6), Fraction(1, 10), Fraction(10**6)])
+def test_derivatives_are_exact_to_rounding(name, rate):
+    model = parallel(3, lam, mu)
+    exact = getattr(model, name)().diff(mu).subs({lam: rate, mu: 2})
+    assert model.sensitivity(name, mu, at={lam: float(rate), mu: 2}) == close(
+        exact, 1e-9 if rate > 1 else 1e-13
+    )
+    assert model.sensitivity(name, mu).subs({lam: rate, mu: 2}) == exact
+
+
+def test_yang_in_ten_symbols_matches_an_exact_difference():
+    symbols = dict(zip(YANG_RATES, sympy.symbols(YANG_RATES, positive=True), strict=True))
+    point = {name: Fraction(k + 1, 20) for k, name in enumerate(YANG_RATES)}
+    model, step = yang.model(**symbols), Fraction(1, 10**30)
+    for name, symbol in symbols.items():
+        moved = yang.model(**point | {name: point[name] + step})
+        exact = (moved.availability() - yang.model(**point).availability()) / step
+        assert model.sensitivity("availability", symbol, at=point) == close(exact)
+
+
+def test_at_a_time_on_a_grid_and_at_zero():
+    model, curve = unit(lam, mu), (mu + lam * sympy.exp(-(lam + mu) * t)) / (lam + mu)
+    exact = [curve.diff(lam).subs({lam: x, mu: 2, t: 3}) for x in (0, 0.5, 9)]
+    assert model.sensitivity(
+        "availability", lam, at={lam: np.array([0, 0.5, 9]), mu: 2}, t=3
+    ) == close(exact)
+    assert model.sensitivity("unavailability", lam, at={lam: 0, mu: 2}) == close(0.5)
+    assert model.sensitivity("reward_rate", lam, at={lam: 1, mu: 1}, states={"up": 8}) == close(
+        -2
+    )
+    assert model.sensitivity("reward_rate", mu, at={lam: 1, mu: 1}, states={"up": mu}) == close(
+        0.75
+    )
+
+
+def test_with_activities():
+    exact = (1 / ((1 + 3 * lam) ** -2 + 6 * lam)).diff(lam).subs(lam, 0.1)
+    assert cold_standby(lam, stats.gamma(2, scale=3)).sensitivity(
+        "availability", lam, {lam: 0.1}
+    ) == close(exact, 1e-9)
+    slope = cold_standby(lam, Fixed(t)).sensitivity("availability", t, {lam: 1, t: 1})
+    assert slope == close(-(1 - math.exp(-1)) / (1 + math.exp(-1)) ** 2)
+
+
+def test_a_large_chain():
+    model = parallel(150, lam, mu)
+    step, rate = Fraction(1, 10**20), Fraction(1, 400)
+    exact = (
+        parallel(150, rate + step).probability([5]) - parallel(150, rate).probability([5])
+    ) / step
+    assert model.sensitivity("probability", lam, at={lam: 1 / 400, mu: 1}, states=[5]) == close(
+        exact, 1e-11
+    )
+
+
+def test_no_derivative_where_the_measure_jumps():
+    with pytest.raises(ValueError, match="no derivative"):
+        unit(lam, mu).sensitivity("mttf", lam, at={lam: 0, mu: 1})
+    with pytest.raises(ValueError, match="needs a number for mu"):
+        unit(lam, mu).sensitivity("mttf", lam, at={lam: 1})
+
+
+def test_elasticities_are_ranked_and_drawn():
+    model, at = parallel(2, lam, mu), {mu: 1, lam: 1e-6}
+    ranked = model.elasticities("mttf", at)
+    assert list(ranked) == [lam, mu]
+    assert list(ranked.values()) == close([-2, 1], 1e-5)
+    assert [bar.get_width() for bar in model.plot_elasticities("mttf", at).patches] == list(
+        ranked.values()
+    )

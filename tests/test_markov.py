@@ -242,7 +242,8 @@ def test_starts_down(rate, up):
 
 def test_importing_and_solving_loads_no_heavy_library():
     code = (
-        "import sys; from repairable.papers import yang; yang.constant(200, 300).availability(5);"
+        "import sys; from repairable.papers import yang;"
+        "yang.constant(200, 300).availability(5);"
         "print({'sympy', 'matplotlib', 'networkx', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -58,7 +58,7 @@ def test_without_correlation_the_pairing_changes_nothing():
 
 
 def stage_by_stage(lam, mu, alpha, p, r, most):
-    """The paired system as a plain chain: (stages lived, repair stages left or what goes on)."""
+    """The paired system as a plain chain of (stages lived, how the repair stands)."""
 
     def moves(state):
         if state == "down":

@@ -90,7 +90,8 @@ def as_html(states: States, process: Process, up: np.ndarray) -> str:
 
     body = "".join(row("td", cells) for cells in _rows(states, process, up, latex=False))
     return (
-        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{summary(process, up)}</caption>'
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        f"<caption>{summary(process, up)}</caption>"
         f"<thead>{row('th', HEADINGS)}</thead><tbody>{body}</tbody></table>"
     )
 

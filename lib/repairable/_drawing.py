@@ -175,7 +175,10 @@ def draw_diagram(
             )
             continue
         bend, curves[i, j] = _route(pixels, i, j, (j, i) in arrows, along, ax.figure.dpi)
-        ends = {"patchA": nodes[i].get_bbox_patch(), "patchB": nodes[j].get_bbox_patch()}
+        ends: dict[str, Any] = {
+            "patchA": nodes[i].get_bbox_patch(),
+            "patchB": nodes[j].get_bbox_patch(),
+        }
         ax.add_patch(
             FancyArrowPatch(
                 xy[i], xy[j], connectionstyle=f"arc3,rad={bend}", zorder=3.5, **ends, **style

@@ -146,7 +146,7 @@ class Model:
     @property
     def up(self) -> tuple[State, ...]:
         """The states in which the system works."""
-        return tuple(self._states.names[i] for i in np.flatnonzero(self._up))
+        return tuple(self._states.names[i] for i in np.flatnonzero(self._up).tolist())
 
     def generator(self) -> Any:
         """Return the generator Q, whose rows sum to zero.
@@ -161,7 +161,11 @@ class Model:
         return self._of(self._states, self._given, self._states.select(states, "up"))
 
     def subs(self, values: Mapping[Any, Any]) -> Self:
-        """Return the model with numbers, arrays or expressions in place of symbols."""
+        """Return the model with numbers, arrays or expressions in place of symbols.
+
+        A key may be a symbol or its name. A symbol that the model lacks is an error, unless
+        all those that it has are given too.
+        """
         process = _parameters.substituted(self._given, self._states, values)
         return self._of(self._states, process, self._up)
 
@@ -369,8 +373,9 @@ class Model:
         if len(process.activities) > 1:
             clocks = np.bincount(np.concatenate([states for _, states in process.activities]))
             if clocks.max() > 1:
+                state = self._states.names[int(clocks.argmax())]
                 raise ValueError(
-                    f"activities overlap in state {self._states.names[clocks.argmax()]!r}, "
+                    f"activities overlap in state {state!r}, "
                     f"and only one clock at a time can be solved: use simulate()"
                 )
         return process

@@ -185,25 +185,12 @@ def at_points(vector: Vector, shape: tuple[int, ...], where: Any) -> Vector:
     return np.array(part.tolist()) if isinstance(where, tuple) else part
 
 
-def in_field(*vectors: Vector) -> tuple[list[Vector], Callable[[Number], Number]]:
-    """Move expressions to a field of rational functions, where each step cancels itself.
-
-    Returns the vectors and the function that leads back. Other kinds pass unchanged.
-    """
-    if not any(is_sympy(x) for v in vectors if v.dtype == object for x in v):
-        return list(vectors), lambda x: x
-    import sympy
-
-    expressions = list(dict.fromkeys(x for vector in vectors for x in vector))
-    field, elements = sympy.sfield([as_sympy(x) for x in expressions])
-    element = dict(zip(expressions, elements, strict=True))
-    return [objects(map(element.get, v)) for v in vectors], lambda x: field(x).as_expr()
-
-
 def tidy(value: Number, shape: tuple[int, ...] = ()) -> Number:
     """Present a result: factored, as a plain Python number, or as an array of its own."""
     if is_sympy(value):
-        return value.factor()
+        from ._rational import simplified
+
+        return simplified(value)
     if isinstance(value, Fraction):
         return value
     array = np.asarray(value) + np.zeros(shape)

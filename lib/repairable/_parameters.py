@@ -23,6 +23,7 @@ from ._numbers import (
     checked,
     grid_shape,
     is_sympy,
+    mapped,
     objects,
     require_numbers,
     symbols_in,
@@ -66,6 +67,9 @@ def _checked_values(
 ) -> dict[Any, Number]:
     if not isinstance(values, Mapping):
         raise TypeError(f"{where} needs {{symbol: value}}, not {values!r}")
+    known = {str(symbol) for symbol in _symbols(process)}
+    if known and known <= set(map(str, values)):  # none is missing, so a spare one is no typo
+        values = {key: x for key, x in values.items() if str(key) in known or not is_sympy(key)}
     own = {_symbol(process, key, where): value for key, value in values.items()}
     own = {
         x: checked(value, f"the value of {x}", signed=not x.is_nonnegative)
@@ -104,12 +108,6 @@ def substituted(process: Process, states: States, values: Mapping[Any, Any]) -> 
     if _symbols(process) - values.keys():  # still a formula, so its numbers must stay exact
         values = {x: v if np.ndim(v) else as_sympy(v) for x, v in values.items()}
     value_of = cache(lambda expression: _evaluated(expression, values))
-    known: dict[Any, Number] = {}
-
-    def converted(expression: Any, what: str) -> Number:
-        if expression not in known:
-            known[expression] = checked(value_of(expression), f"{what} ({expression})")
-        return known[expression]
 
     def duration(old: Duration) -> Duration:
         if isinstance(old.given, Fixed):
@@ -122,18 +120,18 @@ def substituted(process: Process, states: States, values: Mapping[Any, Any]) -> 
             return Duration(SymbolicDuration(lambda s: old.transform(s).xreplace(exact), mean))
         return old
 
-    names, edges = (
-        states.names,
-        zip(process.source, process.target, process.weight, process.clock, strict=True),
+    def of_edge(e: int) -> Number:
+        source, target = states.names[process.source[e]], states.names[process.target[e]]
+        noun = "rate" if process.clock[e] == EXPONENTIAL else "probability"
+        what = f"the {noun} of {source!r} → {target!r} ({process.weight[e]})"
+        return checked(value_of(process.weight[e]), what)
+
+    first_use = {x: e for e, x in reversed(list(enumerate(process.weight)))}
+    new = {x: of_edge(e) for x, e in first_use.items()}
+    weight = objects(new[x] for x in process.weight)
+    start = mapped(
+        lambda x: checked(value_of(x), f"the initial probability {x}"), process.start
     )
-    weight = objects(
-        converted(
-            x,
-            f"the {'rate' if k == EXPONENTIAL else 'probability'} of {names[i]!r} → {names[j]!r}",
-        )
-        for i, j, x, k in edges
-    )
-    start = objects(converted(x, "an initial probability") for x in process.start)
     durations = tuple(map(duration, process.durations))
     return replace(process, weight=weight, start=start, durations=durations).unified()
 

@@ -198,7 +198,7 @@ def read_generator(matrix: Any, initial: Any, listed: Any) -> tuple[States, Proc
             f"the generator has {n} rows, but {len(states.names)} states are named"
         )
 
-    def name(i: int, j: int) -> str:
+    def name(i: Any, j: Any) -> str:
         return f"the rate of {states.names[i]!r} → {states.names[j]!r}"
 
     if matrix.ndim == 2 and matrix.dtype != object:

@@ -45,7 +45,7 @@ class Chain:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        """The rates as a sparse matrix; for other kinds of number than floats, just its pattern."""
+        """The rates as a sparse matrix if they are floats, or else just its pattern."""
         values = self.weight if self.weight.dtype != object else np.ones(len(self.weight))
         shape, target = (self.size, self.size), self.target.astype(np.int32, copy=False)
         if (self.source[1:] >= self.source[:-1]).all():  # in row order: no need to copy

@@ -21,10 +21,8 @@ from .._errors import ConvergenceError
 from .._numbers import objects, stacked
 from .._process import Process
 from .elimination import eliminate
-from .kernels import local_rates
-from .quadrature import integrate
 from .regenerative import Embedded
-from .uniformisation import by_squaring
+from .spectrum import kernel_on_line
 
 AIM, TOLERANCE = 1e-7, 1e-6  # work towards the first; refuse to answer beyond the second
 PERIOD = 4  # of the series, in horizons
@@ -112,7 +110,7 @@ class _Series:
         """
         count, resolved = FEWEST, min(RESOLVED, self.most)
         for duration, _ in self.process.activities:
-            gaps = [] if duration.atoms is None else np.diff(duration.atoms[0])
+            gaps = np.zeros(0) if duration.atoms is None else np.diff(duration.atoms[0])
             needed = 3 * self.period / min([float(duration.mean), *gaps])
             if needed <= resolved:
                 count = max(count, 2 ** math.ceil(math.log2(needed)))
@@ -135,7 +133,8 @@ class _Series:
         s = (DAMPING + 2j * np.pi * np.arange(count)) / self.period
         n, stopped = self.process.size, self.process.stopped_at_rate(1.0)
         stopped = replace(stopped, weight=objects([*self.process.weight, *[s] * n]))
-        kernels = (self._kernel(*activity, s) for activity in self.process.activities)
+        end = 1.5 * self.horizon  # cutting a duration off there changes nothing before it
+        kernels = (kernel_on_line(self.process, *x, s, end) for x in self.process.activities)
         inside = np.arange(n + 1) < n
         load = Embedded(stopped, kernels).load(
             lambda chain, _: eliminate(chain.restarted(inside), n)
@@ -148,39 +147,8 @@ class _Series:
         terms[:, 0] /= 2
         return s, terms
 
-    def _kernel(
-        self, duration: Duration, states: np.ndarray, s: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Transform exp(Qt) P(T > t) at every s, by moments on a grid and the FFT."""
-        rates, k, cells = local_rates(self.process, states), len(states), 2 * len(s)
-        width = self.period / cells
-        t, weights = _survival_rule(
-            duration, 1.5 * self.horizon, width, rates.sum(axis=1).max()
-        )
-        inside = (
-            by_squaring(rates, np.eye(k, k + 1), t, False)[..., :k]
-            if rates.any()
-            else np.eye(k)
-        )
-        values = ((weights * np.exp(-s[0].real * t))[:, None, None] * inside).reshape(
-            len(t), -1
-        )
-        cell = (t // width).astype(int)
-        offset, first = t / width - cell - 0.5, np.flatnonzero(np.diff(cell, prepend=-1))
-        angle = -1j * s.imag * width
-        factor, time = np.exp(angle / 2), np.zeros((k * k, len(s)), complex)
-        used = np.flatnonzero(values.any(axis=0))
-        values, moments = values.T[used], np.zeros((len(used), cells))
-        for order in range(1, 18):  # Taylor's series of exp(angle * offset)
-            moments[:, cell[first]] = np.add.reduceat(values, first, axis=1)
-            time[used] += np.fft.rfft(moments)[:, :-1] * factor
-            values, factor = values * offset, factor * angle / order
-        time = time.reshape(k, k, -1)
-        generator = rates[:k, :k] - np.diag(rates.sum(axis=1)[:k])
-        return time, np.eye(k)[..., None] - time * s + np.einsum("ijs,jk->iks", time, generator)
-
     def _sum(self, s: np.ndarray, terms: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Sum terms * exp(st), splitting the index in two so that few exponentials are needed."""
+        """Sum terms * exp(st), splitting the index in two to need few exponentials."""
         low = 2 ** (len(s).bit_length() // 2)
         inner = terms.reshape(len(terms), -1, low) @ np.exp(np.outer(s[:low], times))
         return np.einsum("mht,ht->tm", inner, np.exp(np.outer(s[::low] - s[0], times)))
@@ -255,35 +223,3 @@ def _corners(process: Process, end: float) -> np.ndarray:
             corners, delay = corners[corners < end], 2 * delay
     # Past the end nothing is known: NaN leaves no room on either side of a time there.
     return np.concatenate([corners, [end, np.nan]])
-
-
-def _survival_rule(
-    duration: Duration, end: float, width: float, fastest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return points and weights that integrate a smooth function times P(T > t)."""
-    if duration.atoms is None:
-        survival = duration.method("sf", "ccdf")
-        scales = duration.mean * 2.0 ** np.arange(-4, 200)
-        with np.errstate(all="ignore"):
-            scales = scales[scales < end]
-            spent = scales[survival(scales) * scales < 1e-16 * duration.mean]
-        end = min(end, duration.high, *spent[:1])
-        seeds = np.r_[
-            0, duration.low, scales, duration.method("ppf", "icdf")([0.01, 0.5, 0.99])
-        ]
-        edges = integrate(survival, np.unique(np.r_[seeds[seeds < end], end]), 1e-13)[1]
-    else:
-        edges, chances = duration.atoms
-        tail = np.r_[chances[::-1].cumsum()[::-1], 0]
-        end = min(end, edges[-1])
-
-        def survival(t: np.ndarray, values: np.ndarray = edges) -> np.ndarray:
-            return tail[np.searchsorted(values, t, side="right")]
-
-    graded = 0.25 / fastest * 1.2 ** np.arange(250) if fastest else []
-    edges = np.unique(np.r_[edges, graded, np.arange(0, end, width), end])
-    edges = edges[edges <= end]
-    points, weights = np.polynomial.legendre.leggauss(6)
-    half = np.diff(edges)[:, None] / 2
-    t = (edges[:-1, None] + half * (points + 1)).ravel()
-    return t, (half * weights).ravel() * survival(t)

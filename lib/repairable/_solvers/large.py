@@ -41,7 +41,7 @@ def iterate(rates: sparse.csr_array) -> np.ndarray | None:
         state = leaving.argmin()
         for _ in range(4):  # the bound is tight only if the fixed state is often visited
             pinned = _Pinned(rates, inflow.astype(precision, copy=False), leaving, state)
-            source = np.full(len(terms), FLOOR, precision)
+            source: np.ndarray = np.full(len(terms), FLOOR, precision)
             source[state] = 1
             weights = source.copy()
             for _ in range(6):
@@ -123,7 +123,8 @@ class _Pinned:
 
 def eliminate_in_rounds(rates: sparse.csr_array) -> np.ndarray:
     """Eliminate many unconnected states at a time, without subtraction."""
-    size, rounds = rates.shape[0], []
+    size = rates.shape[0]
+    rounds: list[tuple[np.ndarray, sparse.csr_array]] = []
     shuffle = np.random.default_rng(0)
     while (n := rates.shape[0]) > CORE or (n > 20 and rates.nnz < 0.05 * n * n):
         leaving, edges = rates.sum(axis=1), rates.tocoo()

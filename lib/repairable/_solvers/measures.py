@@ -15,7 +15,6 @@ from .._numbers import (
     as_float,
     at_points,
     grid_shape,
-    in_field,
     is_exact,
     is_sympy,
     mapped,
@@ -24,6 +23,7 @@ from .._numbers import (
     tidy,
 )
 from .._process import EXPONENTIAL, Process, Reward
+from .._rational import in_field
 from .elimination import Chain
 from .inversion import invert
 from .regenerative import long_run, until_absorbed

@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers import Vector, in_field, mapped, objects
+from .._numbers import Vector, mapped, objects
 from .._process import EXPONENTIAL, Process
+from .._rational import in_field
 from . import longrun
 from .elimination import Chain
 from .kernels import kernel

@@ -10,6 +10,7 @@ a vector by P, tick by tick.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +27,8 @@ def rate_matrix(
     """Lay out rates of shape (..., edges) as matrices with a zero diagonal."""
     matrix = np.zeros((*rates.shape[:-1], n, n), np.result_type(rates, float))
     moves = source != target
-    np.add.at(matrix, (..., source[moves], target[moves]), rates[..., moves])
+    where: Any = ..., source[moves], target[moves]
+    np.add.at(matrix, where, rates[..., moves])
     return matrix
 
 

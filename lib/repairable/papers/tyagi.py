@@ -124,7 +124,7 @@ def _paired_mtsf(lam: float, mu: float, alpha: float, p: float, r: float) -> flo
             return (low + high) / 2
         stages += stages // 2 + 1
     raise ConvergenceError(
-        f"at r = {r:g} more than {_MAX_STAGES} stages are needed: simulate with downton_sample()"
+        f"at r = {r:g} over {_MAX_STAGES} stages are needed: simulate with downton_sample()"
     )
 
 

@@ -1,0 +1,76 @@
+# Every target sets up what it needs in .venv. `make help` lists them.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+# Without --all, a change in lib/ would not rerun the notebooks.
+BUILD := "$(BIN)/jupyter-book" build . --all --warningiserror --nitpick --keep-going --quiet
+PYTEST := "$(BIN)/python" -m pytest
+
+.PHONY: book test lab refresh handouts pdf test-browser test-release lint bench clean help
+
+book: .venv/book.ok ## run every notebook and build the site
+	rm -rf _build/html _build/.doctrees
+	$(BUILD)
+	@echo "Open file://$(CURDIR)/_build/html/index.html"
+
+test: .venv/book.ok ## unit tests, doctests, and every notebook against its stored outputs
+	$(PYTEST) -n 2
+
+lab: .venv/book.ok ## open the notebooks in JupyterLab
+	"$(BIN)/jupyter" lab book
+
+refresh: .venv/book.ok ## rerun the notebooks and store their outputs
+	"$(BIN)/python" book/_tools/refresh.py
+
+handouts: .venv/book.ok ## write student notebooks to _build/handouts, and test their self-checks
+	rm -rf _build/handouts
+	"$(BIN)/python" book/_tools/handouts.py
+	$(PYTEST) -n 2 --dist load tests/handouts
+
+TEX := latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended \
+	texlive-fonts-recommended fonts-freefont-otf xindy tex-gyre
+
+pdf: .venv/book.ok ## build the whole book as a PDF
+	@{ command -v latexmk && command -v xelatex && command -v xindy && \
+		kpsewhich tabulary.sty && kpsewhich FreeSerif.otf && kpsewhich tgtermes.sty; } >/dev/null 2>&1 || \
+		{ echo "The PDF needs LaTeX. On Debian or Ubuntu: sudo apt-get install $(TEX)"; exit 1; }
+	rm -rf _build/latex _build/.doctrees
+	$(BUILD) --builder latex
+	$(MAKE) -C _build/latex LATEXMKOPTS="-quiet -halt-on-error"
+	@echo "Open file://$(CURDIR)/_build/latex/repairable-systems.pdf"
+
+test-browser: book .venv/tools.ok ## build the site and try it in Chromium
+	$(PYTEST) -n 2 --dist load tests/browser
+
+test-release: .venv/tools.ok ## Storm's second opinion, installing the package, publishing files
+	$(PYTEST) tests/release
+
+lint: .venv/tools.ok ## ruff on all code, mypy on the source
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+bench: .venv-bench/ok ## compare with other solvers, and rewrite the book's figures
+	PYTHONPATH=tests .venv-bench/bin/python tests/benchmark/run.py
+
+clean: ## remove what was built
+	rm -rf _build dist
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /\1: /p' Makefile
+
+.venv/book.ok: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	test -x .venv/bin/python || $(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -r requirements.txt
+	touch $@
+
+.venv/tools.ok: .venv/book.ok tests/requirements.txt
+	.venv/bin/python -m pip install --quiet -r requirements.txt -r tests/requirements.txt
+	touch $@
+
+.venv-bench/ok: pyproject.toml requirements.txt tests/benchmark/requirements.txt
+	test -x .venv-bench/bin/python || $(PYTHON) -m venv .venv-bench
+	grep == requirements.txt > .venv-bench/pins.txt
+	.venv-bench/bin/python -m pip install --quiet -c .venv-bench/pins.txt -e . -r tests/benchmark/requirements.txt
+	touch $@

@@ -1,0 +1,84 @@
+"""The Sphinx extension that turns plain notebooks into the book."""
+
+import json
+import os
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from notebooks import read, repository, tagged
+from repairable.textbook._audit import MIME_TYPE, as_markdown
+
+
+def _fold_solutions(source: str) -> str:
+    notebook, cells = json.loads(source), []
+    fold = ['<details class="solution"><summary>Solution</summary>', "</details>"]
+    for answering, group in groupby(
+        notebook["cells"], lambda c: tagged(c, "solution", "self-check")
+    ):
+        before, after = ([nbformat.v4.new_markdown_cell(tag)] * answering for tag in fold)
+        cells += [*before, *group, *after]
+    return json.dumps(notebook | {"cells": cells})
+
+
+def findings(path: Path) -> str:
+    """Return the verdicts stored in a chapter, as Markdown that links back to it."""
+    outputs = [output for cell in read(path).cells for output in cell.get("outputs", [])]
+    records = [
+        output.data[MIME_TYPE] for output in outputs if MIME_TYPE in output.get("data", {})
+    ]
+    if len(records) != 1:
+        raise ValueError(
+            f"{path.name} holds {len(records)} audit reports, not 1: run `make refresh`"
+        )
+    return as_markdown(records[0]["entries"], path.name)
+
+
+def _prepare(app: Any, docname: str, source: list[str]) -> None:
+    path = Path(app.env.doc2path(docname))
+    if path.suffix == ".ipynb":
+        source[0] = _fold_solutions(source[0])
+        return
+    for line in source[0].splitlines():
+        if line.startswith("% findings: "):
+            source[0] = source[0].replace(line, findings(path.parent / line.split()[-1]))
+
+
+def launch_options(url: str, branch: str) -> dict[str, Any]:
+    """Return the theme's options for buttons: none, unless they have somewhere to lead."""
+    launch = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}
+    launch["colab_url"] = "https://colab.research.google.com"
+    return {
+        "repository_url": url,
+        "repository_branch": branch,
+        "use_repository_button": bool(url),
+        "launch_buttons": launch if url else {},
+    }
+
+
+def _configure(app: Any, config: Any) -> None:
+    config.html_theme_options.update(launch_options(*repository(Path(app.srcdir))))
+
+
+def _wrap_tables_in_print(app: Any, doctree: Any, _: str) -> None:
+    """Give wordy tables column widths, without which LaTeX lets them run off the page."""
+    if app.builder.format != "latex":
+        return
+    for table in doctree.findall(nodes.table):
+        rows = [[len(cell.astext()) for cell in row] for row in table.findall(nodes.row)]
+        longest = [max(column) for column in zip(*rows, strict=True)]
+        if sum(longest) > 70:
+            table["classes"] = ["colwidths-given", "longtable"]
+            for column, length in zip(table.findall(nodes.colspec), longest, strict=True):
+                column["colwidth"] = 6 + min(length, 50)
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Register the hooks."""
+    os.environ["TQDM_DISABLE"] = "1"  # kernels inherit it, so no progress bar enters the book
+    app.connect("config-inited", _configure)
+    app.connect("source-read", _prepare)
+    app.connect("doctree-resolved", _wrap_tables_in_print)
+    return {"parallel_read_safe": True}

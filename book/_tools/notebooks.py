@@ -1,0 +1,44 @@
+"""The book's notebooks, and the conventions that the tools and tests share.
+
+A notebook holds plain Markdown, so that it reads well in JupyterLab. Cell tags carry the
+rest: "exercise" marks a question, "solution" its answer, and "self-check" a test of the answer.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted((ROOT / "book").glob("*.ipynb"))
+
+
+def read(path: Path) -> Any:
+    """Read a notebook."""
+    return nbformat.read(path, as_version=4)
+
+
+def tagged(cell: Any, *tags: str) -> bool:
+    """Tell whether a cell has any of the tags."""
+    return not set(tags).isdisjoint(cell["metadata"].get("tags", []))
+
+
+def repository(root: Path = ROOT) -> tuple[str, str]:
+    """Return the repository's address, which may be empty, and its branch."""
+    settings = yaml.safe_load((root / "_config.yml").read_text("utf-8"))["repository"]
+    url = (settings["url"] or "").rstrip("/").removesuffix(".git")
+    if url and not re.fullmatch(r"https://github\.com/[\w.-]+/[\w.-]+", url):
+        raise ValueError(f"repository.url must be https://github.com/OWNER/NAME, not {url!r}")
+    return url, settings["branch"]
+
+
+def set_install_step(notebook: Any, url: str, branch: str) -> None:
+    """Give a notebook Colab's install step if the repository has an address, or remove it."""
+    notebook.cells = [cell for cell in notebook.cells if not tagged(cell, "colab")]
+    if url:
+        source = 'import sys\n\nif "google.colab" in sys.modules:\n'
+        source += f"    %pip install -q git+{url}@{branch}"
+        tags = {"tags": ["colab", "remove-cell"]}
+        notebook.cells.insert(1, nbformat.v4.new_code_cell(source, id="colab", metadata=tags))

@@ -1,0 +1,29 @@
+"""Run the notebooks and store their outputs: all of them, or those named."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from notebooks import NOTEBOOKS, read, repository, set_install_step
+
+
+def refresh(path: Path) -> None:
+    """Run one notebook in an empty folder. If it fails, the file stays as it was."""
+    notebook = read(path)
+    set_install_step(notebook, *repository())
+    with tempfile.TemporaryDirectory() as folder:
+        NotebookClient(
+            notebook, record_timing=False, resources={"metadata": {"path": folder}}
+        ).execute()
+    notebook.metadata.language_info.pop("version", None)
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"
+    for path in map(Path, sys.argv[1:] or NOTEBOOKS):
+        refresh(path)
+        print(f"refreshed {path.name}")

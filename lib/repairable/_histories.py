@@ -1,0 +1,99 @@
+"""Simulated runs as stored events, and what each run shows: one number a run."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._errors import ConvergenceError
+from ._events import Block, Engine
+
+TIE = 1 + 1e-12  # an event due at exactly t has happened by t, however its sum was rounded
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How many runs to make, how many events to allow, and whether to show progress."""
+
+    runs: int
+    max_events: int
+    progress: bool
+
+    def spend(
+        self, engine: Engine, rng: np.random.Generator, horizon: float
+    ) -> Iterator[Block]:
+        """Make the runs."""
+        from tqdm import tqdm
+
+        events, form = 0, "simulating {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        quiet = {} if self.progress else {"disable": True}  # else TQDM_DISABLE decides
+        with tqdm(total=1.0, delay=2, leave=False, bar_format=form, **quiet) as bar:
+            for block in engine.blocks(self.runs, rng, horizon * TIE):
+                # A step of a few runs takes as long as a step of several hundred.
+                events += max(block.edge.size, 200 * len(block.edge))
+                if events > self.max_events:
+                    raise ConvergenceError(
+                        f"the runs need more than max_events={self.max_events:,} events: "
+                        f"raise it, or use fewer or shorter runs (for mttf, failure may be "
+                        f"too rare to simulate)"
+                    )
+                passed = (
+                    np.minimum(block.time[-1], horizon) / horizon if horizon < math.inf else 0
+                )
+                left = len(block.runs) * (1 - np.mean(passed)) / self.runs
+                bar.update(max(1 - left - bar.n, 0))
+                yield block
+
+
+class Histories:
+    """The events of some runs."""
+
+    def __init__(self, engine: Engine, runs: int, blocks: Iterable[Block]) -> None:
+        self.engine, self.runs, self.blocks = engine, runs, blocks
+
+    def count(self, end: float) -> int:
+        """Count the events of all runs up to a time."""
+        return int(np.sum([(block.time[1:] <= end * TIE).sum() for block in self.blocks]))
+
+    def path(self, run: int, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return when one run entered each of its states, and the states."""
+        own = [(b, int(np.searchsorted(b.runs, run))) for b in self.blocks if run in b.runs]
+        times = np.concatenate([block.time[:-1, r] for block, r in own])
+        edges = np.concatenate([block.edge[:, r] for block, r in own])
+        return times[times <= end], self.engine.source[edges[times <= end]]
+
+    def states_at(self, t: float) -> np.ndarray:
+        """Return each run's state at a time."""
+        states, t = np.zeros(self.runs, dtype=int), t * TIE
+        for block in self.blocks:
+            inside = np.flatnonzero((block.time[0] <= t) & (t < block.time[-1]))
+            step = (block.time[1:, inside] <= t).sum(axis=0)
+            states[block.runs[inside]] = self.engine.source[block.edge[step, inside]]
+        return states
+
+    def totals(
+        self, per_time: np.ndarray, per_event: np.ndarray, start: float, end: float
+    ) -> np.ndarray:
+        """Return each run's reward, given the amounts before each edge and on taking it."""
+        totals, after = np.zeros(self.runs), start * TIE if start else -1
+        for block in self.blocks:
+            if block.time[0].min() > end * TIE or block.time[-1].max() < start:
+                continue
+            if per_time.any():
+                stays = np.diff(np.clip(block.time, start, end), axis=0)
+                totals[block.runs] += np.einsum("kr,kr->r", stays, per_time.take(block.edge))
+            if per_event.any():
+                inside = (block.time[1:] > after) & (block.time[1:] <= end * TIE)
+                totals[block.runs] += np.einsum("kr,kr->r", inside, per_event.take(block.edge))
+        return totals
+
+    def first_in(self, states: np.ndarray) -> np.ndarray:
+        """Return when each run is first in one of the marked states."""
+        first = np.full(self.runs, math.inf)
+        leaves, enters = states[self.engine.source], states[self.engine.target]
+        for block in self.blocks:
+            at = np.where(enters.take(block.edge), block.time[1:], math.inf).min(axis=0)
+            at = np.where(leaves.take(block.edge[0]), block.time[0], at)
+            first[block.runs] = np.minimum(first[block.runs], at)
+        return first

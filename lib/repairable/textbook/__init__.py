@@ -1,0 +1,21 @@
+"""What the book's notebooks share: audits, tables, equations, sliders and one figure style.
+
+It is part of the package so that a downloaded notebook runs in any folder.
+"""
+
+from .._rational import simplified
+from ._audit import Audit, agree, quoted
+from ._output import equations, table
+from ._sliders import sliders
+from ._style import use_style
+
+__all__ = [
+    "Audit",
+    "agree",
+    "equations",
+    "quoted",
+    "simplified",
+    "sliders",
+    "table",
+    "use_style",
+]

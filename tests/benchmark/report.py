@@ -1,0 +1,43 @@
+"""Timing, and writing the results as Markdown."""
+
+import time
+
+import numpy as np
+
+
+def race(tasks, rounds):
+    """Give {name: (least time, result)}. Tasks take turns, so a busy spell slows them all."""
+    best = {}
+    for _ in range(rounds):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            result = task()
+            seconds = time.perf_counter() - start
+            best[name] = min(seconds, best.get(name, [np.inf])[0]), result
+    return best
+
+
+def error(found, exact):
+    return float(np.max(np.abs(np.asarray(found) / np.asarray(exact, dtype=float) - 1)))
+
+
+def best_setting(trials, accuracy):
+    """Of {setting: (time, error)}, the fastest accurate one, or else the most accurate."""
+    return min(trials, key=lambda name: (max(trials[name][1], accuracy), trials[name][0]))
+
+
+def duration(seconds):
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def size(wrong):
+    return f"{wrong:.0e}" if 0 < wrong < np.inf else "no answer" if wrong else "0"
+
+
+def target(text, met):
+    return f"{text}: {'met' if met else '**missed**'}"
+
+
+def table(title, headings, rows):
+    lines = [headings, [":--"] * len(headings), *rows]
+    return f"### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines) + "\n"

@@ -1,0 +1,138 @@
+"""The site, as a reader meets it."""
+
+import re
+from functools import cache
+from urllib.parse import unquote, urldefrag
+
+import pytest
+import yaml
+from notebooks import ROOT, read, repository
+from playwright.sync_api import expect
+from repairable import Fixed
+from repairable.papers import su, tyagi, yang
+from systems import SU, close
+
+HTML = ROOT / "_build" / "html"
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+PAGES = [
+    TOC["root"],
+    *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"]),
+]
+PHONE, DESKTOP = 360, 1280
+
+
+@cache
+def anchors(file):
+    return set(re.findall(r'\bid="([^"]+)"', file.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("width", [PHONE, DESKTOP])
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_sound(visit, site, name, width):
+    page = visit(f"{name}.html", width)
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+
+    assert page.locator("article .math:not(:has(mjx-container))").count() == 0
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    prose = page.evaluate(
+        """() => { const copy = document.querySelector('article').cloneNode(true);
+        copy.querySelectorAll('pre, code, script, .math').forEach(x => x.remove());
+        return copy.textContent }"""
+    )
+    assert not re.findall(r".{0,30}(?:\$|\\[a-z]{3}|\*\*|\| :--).{0,30}", prose)
+
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    if width == DESKTOP:  # on a phone a wide formula scrolls by itself; here it must fit
+        too_wide = (
+            "xs => xs.filter(x => x.scrollWidth > x.clientWidth + 2).map(x => x.textContent)"
+        )
+        assert not page.locator("article div.math").evaluate_all(too_wide)
+    assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
+
+    for link in set(page.locator("a[href]").evaluate_all("links => links.map(a => a.href)")):
+        if link.startswith(site.removesuffix("course/")):
+            address, anchor = urldefrag(link)
+            file = HTML / unquote(address.removeprefix(site))
+            assert link.startswith(site) and file.is_file(), link
+            assert not anchor or unquote(anchor) in anchors(file), link
+
+
+def test_the_front_door_leads_to_the_welcome_page(visit, site):
+    page = visit("book/index.html")
+    page.goto(site)
+    expect(page.locator("article h1")).to_contain_text("Repairable Systems")
+
+
+def test_the_menu_opens_on_a_phone(visit):
+    page = visit("book/index.html", PHONE)
+    page.locator("button.primary-toggle:visible").first.click()
+    page.locator(".bd-sidebar-primary").get_by_role("link", name="Glossary").click()
+    expect(page.locator("article h1")).to_contain_text("Glossary")
+
+
+def test_search_finds_rocof(visit):
+    page = visit("book/index.html")
+    page.locator("button.search-button__button:visible").first.click()
+    page.locator("input[type=search]:visible").fill("ROCOF")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results a[href*='yang.html']").first).to_be_visible()
+
+
+@pytest.mark.parametrize("name", ["primer", "yang", "tyagi", "su"])
+def test_a_solution_unfolds(visit, name):
+    solutions = visit(f"book/{name}.html").locator("details.solution")
+    assert solutions.count() >= 6
+    expect(solutions.first.locator("pre").first).to_be_hidden()
+    solutions.first.locator("summary").first.click()
+    expect(solutions.first.locator("pre").first).to_be_visible()
+
+
+def test_the_download_is_the_plain_notebook_and_no_button_is_dead(visit, site):
+    page = visit("book/yang.html")
+    link = page.locator("a.btn-download-source-button").evaluate("a => a.href")
+    sources = [
+        [cell.source for cell in read(x).cells]
+        for x in (HTML / link.removeprefix(site), ROOT / "book" / "yang.ipynb")
+    ]
+    assert sources[0] == sources[1]
+    assert page.locator(".dropdown-launch-buttons").count() == bool(repository()[0])
+
+
+def yang_at(x1, x2, replace):
+    w1, w2 = 1 / x1, 1 / x2
+    rates = {
+        "c1": w1 / 10,
+        "c2": w2 / 10,
+        "r11": 10 * w1,
+        "r21": 10 * w2,
+        "r12": 15 * w1,
+        "r22": 15 * w2,
+    }
+    return yang.model(w1=w1, w2=w2, h1=1 / replace, h2=1 / replace, **rates).availability()
+
+
+def tyagi_at(r, p, alpha):
+    return tyagi.model(lam=0.01, mu=0.2, alpha=alpha, p=p, r=r).mttf()
+
+
+def su_at(inspection, repair, u2, v2):
+    rates = SU | {"u2": u2 / 1000, "v2": v2 / 1000}
+    return su.model(
+        **rates, preventive=Fixed(inspection), corrective=Fixed(repair)
+    ).availability()
+
+
+@pytest.mark.parametrize("width", [PHONE, DESKTOP])
+@pytest.mark.parametrize(
+    ("name", "solver"), [("yang", yang_at), ("tyagi", tyagi_at), ("su", su_at)]
+)
+def test_a_moved_slider_shows_what_the_solver_gives(visit, name, solver, width):
+    panel = visit(f"book/{name}.html", width).locator("repairable-sliders")
+    for slider in panel.locator("input").all():
+        before = panel.locator("polyline").first.get_attribute("points")
+        slider.press("ArrowLeft")
+        settings = map(float, panel.locator("label output").all_inner_texts())
+        assert float(panel.locator("output[data-name]").first.inner_text()) == close(
+            solver(*settings), 5e-5
+        )
+        assert panel.locator("polyline").first.get_attribute("points") != before

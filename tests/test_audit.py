@@ -1,0 +1,77 @@
+"""An audit must fail when a verdict is wrong."""
+
+import numpy as np
+import pytest
+import sympy
+from repairable.textbook import Audit, agree, quoted, simplified, table
+
+x, y = sympy.symbols("x y", positive=True)
+FORMS = {"reads": "$x$", "should_read": "$y$", "effect": "Large"}
+
+
+@pytest.mark.parametrize(
+    ("first", "same", "other"),
+    [
+        ((x + y) ** 2 / (x + y), x + y, x + y + sympy.Rational(1, 10**20)),
+        (sympy.sin(x) ** 2, 1 - sympy.cos(x) ** 2, sympy.cos(x) ** 2),
+        (sympy.Function("g")(x) * (x + 1), sympy.Function("g")(x) * (1 + x), x + 1),
+        (1e-30, 1e-30 * (1 + 1e-12), 2e-30),
+        ("0.8140", 0.81398, 0.81394),
+        ("10,241", 10241.4, 10242),
+        (sympy.eye(2), [[1, 0], [0, 1]], sympy.eye(3)),
+        (np.ones(3), [1, 1, 1], 1),
+        (True, True, False),
+    ],
+)
+def test_a_verdict_stands_only_if_it_is_right(first, same, other):
+    audit = Audit("Paper", [1])
+    audit.reproduced("(1)", "claim", first, same)
+    with pytest.raises(AssertionError, match="not reproduced"):
+        audit.reproduced("(1)", "claim", first, other)
+    audit.corrected("(1)", "claim", printed=other, corrected=same, derived=first, **FORMS)
+    with pytest.raises(AssertionError, match="needs no correction"):
+        audit.corrected("(1)", "claim", printed=same, corrected=same, derived=first, **FORMS)
+    with pytest.raises(AssertionError, match="the correction of"):
+        audit.corrected("(1)", "claim", printed=other, corrected=other, derived=first, **FORMS)
+
+
+@pytest.mark.parametrize("pair", [([], []), (np.nan, 1.0)])
+def test_an_empty_comparison_is_no_verdict(pair):
+    with pytest.raises(ValueError):
+        agree(*pair)
+
+
+def test_every_equation_needs_exactly_one_verdict():
+    audit = Audit("Paper", range(1, 6))
+    audit.definition("(1)–(3), (5)", "claim")
+    audit.definition("Under (4)", "claim")
+    with pytest.raises(AssertionError, match=r"\[4\]"):
+        audit.report()
+    audit.not_checkable("(4)", "claim", "why")
+    assert repr(audit.report()) == "3 verdicts: 2 definition, 1 not checkable"
+    audit.definition("(2)", "claim")
+    with pytest.raises(AssertionError, match=r"\[2\]"):
+        audit.report()
+
+
+def test_a_misquoted_number_fails():
+    quoted([0.9714, 2.916], ["0.971", "2.9"])
+    with pytest.raises(AssertionError):
+        quoted(0.9716, "0.971")
+
+
+def test_tables_round_and_keep_their_shape():
+    rows = repr(table(["a", "b"], [[1 / 3, "x|y"], [2e-9, 123456.7]])).splitlines()[2:]
+    assert rows == [r"| 0.3333 | x\|y |", r"| $2.000\times10^{-9}$ | 123,457 |"]
+
+
+def test_simplified_cancels_hidden_factors_and_changes_no_value():
+    top, bottom = sympy.expand((x + y) * (x + 2)), sympy.expand((x + y) * (y + 3))
+    assert simplified(top / bottom) == (x + 2) / (y + 3)
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        pool = [x, y, sympy.exp(-x), sympy.Rational(-2, 3)]
+        for _ in range(7):
+            a, b = (pool[k] for k in rng.integers(len(pool), size=2))
+            pool.append([a + b, a * b, a / b, 1 - a][rng.integers(4)])
+        assert sympy.cancel(simplified(pool[-1]) - pool[-1]) == 0

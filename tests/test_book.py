@@ -1,0 +1,93 @@
+"""What nbval does not check about the notebooks, and the tools that build the book."""
+
+import ast
+import copy
+import re
+
+import extension
+import pytest
+from handouts import handout
+from notebooks import NOTEBOOKS, ROOT, read, repository, set_install_step, tagged
+
+WITH_EXERCISES = [ROOT / "book" / f"{name}.ipynb" for name in ("primer", "yang", "tyagi", "su")]
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def require_stored_run(notebook):
+    """nbval passes a notebook that was never run, so insist on one whole run, in order."""
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), (
+        "run `make refresh`"
+    )
+    assert any(cell.outputs for cell in cells), "run `make refresh`"
+    for output in (output for cell in cells for output in cell.outputs):
+        assert output.output_type != "error" and output.get("name") != "stderr"
+
+
+@each_notebook
+def test_a_notebook_is_stored_with_its_outputs(path):
+    require_stored_run(read(path))
+
+
+@pytest.mark.parametrize("cleared", [{"outputs": []}, {"outputs": [], "execution_count": None}])
+def test_a_notebook_without_outputs_fails(cleared):
+    notebook = read(NOTEBOOKS[0])
+    for cell in notebook.cells:
+        cell.update(cleared)
+    with pytest.raises(AssertionError, match="make refresh"):
+        require_stored_run(notebook)
+
+
+@each_notebook
+def test_a_notebook_reads_well_outside_the_book(path):
+    for cell in read(path).cells:
+        if cell.cell_type == "markdown":
+            assert not re.search(r"```\{|:::|\{\w+(:\w+)?\}`|^\(.*\)=$", cell.source, re.M), (
+                cell.source
+            )
+        elif any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+
+
+@each_notebook
+def test_the_install_step_follows_the_setting(path):
+    stored = read(path)
+    expected = copy.deepcopy(stored)
+    set_install_step(expected, *repository())
+    assert [c.source for c in stored.cells] == [c.source for c in expected.cells], (
+        "run `make refresh`"
+    )
+
+
+def test_one_setting_switches_the_buttons_and_the_install_step(tmp_path):
+    url, notebook = "https://github.com/OWNER/NAME", read(NOTEBOOKS[0])
+    (tmp_path / "_config.yml").write_text(f"repository: {{url: {url}.git, branch: main}}")
+    assert set(extension.launch_options(*repository(tmp_path))["launch_buttons"]) > {
+        "binderhub_url",
+        "colab_url",
+    }
+    assert not extension.launch_options("", "main")["launch_buttons"]
+    set_install_step(notebook, *repository(tmp_path))
+    assert f"%pip install -q git+{url}@main" in notebook.cells[1].source
+    set_install_step(notebook, "", "main")
+    assert not any("pip install" in cell.source for cell in notebook.cells)
+
+
+@pytest.mark.parametrize("path", WITH_EXERCISES, ids=lambda path: path.stem)
+def test_each_exercise_has_a_solution_that_its_handout_lacks(path):
+    notebook, letters = read(path), {"exercise": "E", "solution": "S", "self-check": "C"}
+    layout = "".join(
+        x for cell in notebook.cells for tag, x in letters.items() if tagged(cell, tag)
+    )
+    assert re.fullmatch("(ESS+C){6,}", layout)
+    cells = handout(notebook).cells
+    for solution in (cell for cell in notebook.cells if tagged(cell, "solution")):
+        assert not any(solution.source in cell.source for cell in cells)
+    for blank in (cell for cell in cells if tagged(cell, "answer")):
+        assert {ast.unparse(line.value) for line in ast.parse(blank.source).body} == {"..."}
+
+
+@pytest.mark.parametrize("name", ["yang", "tyagi", "su"])
+def test_the_findings_page_collects_each_audit(name):
+    assert f"% findings: {name}.ipynb" in (ROOT / "book" / "findings.md").read_text("utf-8")
+    assert f"]({name}.ipynb#" in extension.findings(ROOT / "book" / f"{name}.ipynb")

@@ -50,6 +50,18 @@ def test_a_notebook_reads_well_outside_the_book(path):
 
 
 @each_notebook
+def test_a_decimal_in_the_text_stands_in_the_code_or_its_output(path):
+    cells = read(path).cells
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    outputs = [x.get("data", {}).get("text/plain", "") for cell in code for x in cell.outputs]
+    computed = " ".join([*(cell.source for cell in code), *outputs])
+    prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    prose = re.sub(r"\$[^$]+\$", "", prose)
+    decimals = [float(x) / 100 ** len(sign) for x, sign in re.findall(r"(\d+\.\d+)(%?)", prose)]
+    assert not [x for x in decimals if f"{x:.10g}" not in computed]
+
+
+@each_notebook
 def test_the_install_step_follows_the_setting(path):
     stored = read(path)
     expected = copy.deepcopy(stored)

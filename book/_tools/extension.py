@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from notebooks import read, repository, tagged
-from repairable.textbook._audit import MIME_TYPE, as_markdown
+from repairable.textbook._audit import as_markdown
 
 
 def _fold_solutions(source: str) -> str:
@@ -26,14 +26,12 @@ def _fold_solutions(source: str) -> str:
 def findings(path: Path) -> str:
     """Return the verdicts stored in a chapter, as Markdown that links back to it."""
     outputs = [output for cell in read(path).cells for output in cell.get("outputs", [])]
-    records = [
-        output.data[MIME_TYPE] for output in outputs if MIME_TYPE in output.get("data", {})
-    ]
+    records = [x.metadata.audit for x in outputs if "audit" in x.get("metadata", {})]
     if len(records) != 1:
         raise ValueError(
             f"{path.name} holds {len(records)} audit reports, not 1: run `make refresh`"
         )
-    return as_markdown(records[0]["entries"], path.name)
+    return as_markdown(records[0], path.name)
 
 
 def _prepare(app: Any, docname: str, source: list[str]) -> None:
@@ -62,6 +60,12 @@ def _configure(app: Any, config: Any) -> None:
     config.html_theme_options.update(launch_options(*repository(Path(app.srcdir))))
 
 
+def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Drop Thebe, which is unused, names an outside script, and fails from loading twice."""
+    scripts = context["script_files"]
+    scripts[:] = [x for x in scripts if "thebe" not in f"{x.filename}{x.attributes}".lower()]
+
+
 def _wrap_tables_in_print(app: Any, doctree: Any, _: str) -> None:
     """Give wordy tables column widths, without which LaTeX lets them run off the page."""
     if app.builder.format != "latex":
@@ -80,5 +84,6 @@ def setup(app: Any) -> dict[str, bool]:
     os.environ["TQDM_DISABLE"] = "1"  # kernels inherit it, so no progress bar enters the book
     app.connect("config-inited", _configure)
     app.connect("source-read", _prepare)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("doctree-resolved", _wrap_tables_in_print)
     return {"parallel_read_safe": True}

@@ -84,7 +84,9 @@ def as_html(states: States, process: Process, up: np.ndarray) -> str:
     def row(tag: str, cells: list[str]) -> str:
         return (
             "<tr>"
-            + "".join(f'<{tag} style="text-align:left">{c}</{tag}>' for c in cells)
+            + "".join(
+                f'<{tag} style="text-align:left;padding:0.2em 0.7em">{c}</{tag}>' for c in cells
+            )
             + "</tr>"
         )
 

@@ -214,7 +214,7 @@ def _label(
             texts[pair],
             ha="center",
             va="center",
-            size="small",
+            size="large" if "$" in texts[pair] else "small",
             color="black",
             bbox=box,
             zorder=4,

@@ -13,12 +13,11 @@ import mpmath
 import numpy as np
 import peers
 import storm
+from repairable import Model, simulate
+from repairable.papers import su, yang
 from report import best_setting, duration, error, race, size, table, target
 from scipy import stats
 from systems import SU, parallel, parallel_exact, priority_plant
-
-from repairable import Model, simulate
-from repairable.papers import su, yang
 
 PAGE = Path(__file__).parents[2] / "book" / "_benchmark.md"
 COLUMNS = ["Solver", "Time", "Ratio", "Error", "Target"]

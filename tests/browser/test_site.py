@@ -36,10 +36,10 @@ def test_a_page_is_sound(visit, site, name, width):
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
     prose = page.evaluate(
         """() => { const copy = document.querySelector('article').cloneNode(true);
-        copy.querySelectorAll('pre, code, script, .math').forEach(x => x.remove());
+        copy.querySelectorAll('pre, code, script, .math, .sig').forEach(x => x.remove());
         return copy.textContent }"""
     )
-    assert not re.findall(r".{0,30}(?:\$|\\[a-z]{3}|\*\*|\| :--).{0,30}", prose)
+    assert not re.findall(r".{0,30}(?:\$|\\[a-z]{3}|\*\*[A-Z(]|\| :--).{0,30}", prose)
 
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     if width == DESKTOP:  # on a phone a wide formula scrolls by itself; here it must fit

@@ -14,7 +14,6 @@ from .._numbers import is_sympy, objects
 from .._rational import in_field
 from ._output import Output, markdown_table
 
-MIME_TYPE = "application/vnd.repairable.audit+json"
 VERDICTS = ["reproduced", "corrected", "definition", "not checkable"]
 
 
@@ -168,7 +167,7 @@ class Audit:
         # Keyed by label, so that running a cell again does not repeat its verdicts.
         self._entries[label] = {
             "label": label,
-            "claim": claim,
+            "claim": claim[:1].upper() + claim[1:],
             "verdict": verdict,
             "section": self._section,
             **forms,
@@ -183,17 +182,20 @@ class Audit:
             raise AssertionError(
                 f"{self._paper}: equations {wrong} need exactly one verdict each"
             )
-        entries = sorted(
-            self._entries.values(), key=lambda e: _numbers(e["label"])[:1] or [sys.maxsize]
-        )
+        entries = sorted(self._entries.values(), key=_place)
         text = as_markdown(entries)
-        record = {"paper": self._paper, "entries": entries}
-        return Output({"text/markdown": text, "text/plain": tally(entries), MIME_TYPE: record})
+        return Output({"text/markdown": text, "text/plain": tally(entries)}, audit=entries)
 
 
 def _numbers(label: str) -> list[int]:
     spans = re.findall(r"\((\d+)\)(?:–\((\d+)\))?", label) if label.startswith("(") else []
     return [n for first, last in spans for n in range(int(first), int(last or first) + 1)]
+
+
+def _place(entry: dict[str, str]) -> int:
+    """Order verdicts by the first equation that they name, and put the rest last."""
+    number = re.search(r"\((\d+)\)", entry["label"])
+    return int(number[1]) if number else sys.maxsize
 
 
 def tally(entries: list[dict[str, str]]) -> str:
@@ -212,7 +214,7 @@ def as_markdown(entries: list[dict[str, str]], page: str | None = None) -> str:
         return f"[{entry['label']}]({page}#{anchor})" if page else entry["label"]
 
     corrections = [
-        [f"{label(e)}: {e['claim']}", e["reads"], e["should_read"], e["effect"]]
+        [f"**{label(e)}** {e['claim']}. *Effect:* {e['effect']}.", e["reads"], e["should_read"]]
         for e in entries
         if e["verdict"] == "corrected"
     ]
@@ -221,7 +223,7 @@ def as_markdown(entries: list[dict[str, str]], page: str | None = None) -> str:
     if corrections:
         parts += [
             "**The corrections**",
-            markdown_table(["Where", "Printed", "Corrected", "Effect"], corrections),
+            markdown_table(["Where", "Printed", "Corrected"], corrections),
         ]
     return "\n\n".join(
         [*parts, "**Every verdict**", markdown_table(["Where", "What", "Verdict"], verdicts)]

@@ -11,11 +11,11 @@ from .._numbers import is_sympy
 class Output:
     """A notebook output, given in one or more MIME types."""
 
-    def __init__(self, bundle: dict[str, Any]) -> None:
-        self.bundle = bundle
+    def __init__(self, bundle: dict[str, Any], **metadata: Any) -> None:
+        self.bundle, self.metadata = bundle, metadata
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        return self.bundle
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return self.bundle, self.metadata
 
     def __repr__(self) -> str:
         return self.bundle["text/plain"]
@@ -36,6 +36,8 @@ def _cell(value: Any, digits: int) -> str:
                 else rf"${power[1]}\times10^{{{int(power[2])}}}$"
             )
         return text.replace("-", "−")
+    if isinstance(value, numbers.Integral):
+        return str(value).replace("-", "−")
     return " ".join(str(value).split()).replace("|", r"\|")
 
 

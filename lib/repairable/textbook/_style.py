@@ -20,4 +20,5 @@ def use_style() -> None:
     mpl.rc("legend", frameon=False)
     mpl.rc("lines", linewidth=1.8)
     mpl.rc("image", cmap="cividis")
+    mpl.rc("mathtext", fontset="cm")  # as in the equations, and it tells a from alpha
     mpl.rc("font", size=10.5)

@@ -51,10 +51,13 @@ sphinx:
     napoleon_use_param: false
     napoleon_custom_sections: [[Attributes, params_style]]
     default_role: code
-    latex_toplevel_sectioning: part
+    latex_domain_indices: false
     latex_elements:
       papersize: a4paper
       extraclassoptions: openany,oneside
       figure_align: H
       fvset: '\fvset{fontsize=\footnotesize}'
       printindex: ""
+      tableofcontents: '\renewcommand{\contentsname}{Contents}\sphinxtableofcontents'
+      # The bibliography has a page of its own already, so it needs no second heading.
+      preamble: '\renewenvironment{sphinxthebibliography}[1]{\begingroup\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}\endgroup}'

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,17 @@ def _fold_solutions(source: str) -> str:
     return json.dumps(notebook | {"cells": cells})
 
 
+def _for_print(source: str, welcome: bool) -> str:
+    """Leave out plotting code, and keep the welcome page's headings from becoming chapters."""
+    notebook = json.loads(source)
+    for cell in notebook["cells"]:
+        if "figure" in cell["metadata"].get("mystnb", {}):
+            cell["metadata"]["tags"] = ["remove-input"]
+        if welcome and cell["cell_type"] == "markdown":
+            cell["source"] = re.sub(r"^## (.*)", r"**\1**", "".join(cell["source"]), flags=re.M)
+    return json.dumps(notebook)
+
+
 def findings(path: Path) -> str:
     """Return the verdicts stored in a chapter, as Markdown that links back to it."""
     outputs = [output for cell in read(path).cells for output in cell.get("outputs", [])]
@@ -37,7 +49,10 @@ def findings(path: Path) -> str:
 def _prepare(app: Any, docname: str, source: list[str]) -> None:
     path = Path(app.env.doc2path(docname))
     if path.suffix == ".ipynb":
-        source[0] = _fold_solutions(source[0])
+        if app.builder.format == "latex":
+            source[0] = _for_print(source[0], docname == app.config.root_doc)
+        else:
+            source[0] = _fold_solutions(source[0])
         return
     for line in source[0].splitlines():
         if line.startswith("% findings: "):
@@ -82,6 +97,7 @@ def _wrap_tables_in_print(app: Any, doctree: Any, _: str) -> None:
 def setup(app: Any) -> dict[str, bool]:
     """Register the hooks."""
     os.environ["TQDM_DISABLE"] = "1"  # kernels inherit it, so no progress bar enters the book
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are small: threads only wait
     app.connect("config-inited", _configure)
     app.connect("source-read", _prepare)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -25,7 +25,7 @@ def _cell(value: Any, digits: int) -> str:
     if is_sympy(value):
         import sympy
 
-        return f"${sympy.latex(value)}$"
+        return rf"$\displaystyle {sympy.latex(value)}$"
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         text = f"{float(value):#.{digits}g}".rstrip(".")
         if power := re.fullmatch(r"(.*?)\.?e([+-]\d+)", text):

@@ -58,6 +58,6 @@ sphinx:
       figure_align: H
       fvset: '\fvset{fontsize=\footnotesize}'
       printindex: ""
-      tableofcontents: '\renewcommand{\contentsname}{Contents}\sphinxtableofcontents'
+      tableofcontents: '\renewcommand{\contentsname}{Contents}\sphinxtableofcontents\chapter*{Welcome}\markboth{Welcome}{}'
       # The bibliography has a page of its own already, so it needs no second heading.
       preamble: '\renewenvironment{sphinxthebibliography}[1]{\begingroup\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}\endgroup}'

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from repairable import Activity, ConvergenceError, Fixed, Model, SymbolicDuration
-from scipy import special, stats
+from scipy import linalg, special, stats
 from systems import close, cold_standby, repaired_unit
 
 lam, m, s = sympy.symbols("lambda m s", positive=True)
@@ -260,3 +260,73 @@ def test_a_rule_can_carry_an_activity():
         0, lambda k: [(k + 1, 0.1 * (k < 2))], up=[0, 1], activities=[repair]
     )
     assert model.availability() == close(1 / (math.exp(-0.2) + 0.2))
+
+
+def test_a_brief_outage_after_a_long_fixed_delay():
+    year = Activity(Fixed(8760), {"up": "down"})
+    model = Model([("down", "up", 1)], activities=[year], up=["up"])
+    assert model.unavailability(8761) == pytest.approx(math.exp(-1), abs=1e-6)
+    assert model.total_reward(8761, {"down": 1}) == pytest.approx(1 - math.exp(-1), abs=1e-5)
+
+
+def test_a_yearly_proof_test():
+    test = Activity(Fixed(8760), {"ok": "ok", "hidden": "repair", "repair": "repair"})
+    model = Model(
+        [("ok", "hidden", 1e-5), ("repair", "ok", 1 / 8)], activities=[test], up=["ok"]
+    )
+    q = np.array([[-1e-5, 1e-5, 0], [0, 0, 0], [1 / 8, 0, -1 / 8]])
+    year = linalg.expm(q * 8760) @ np.eye(3)[[0, 2, 2]]
+    exact = 1 - (np.linalg.matrix_power(year, 10) @ linalg.expm(q * 8))[0, 0]
+    assert model.unavailability(87_608) == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.parametrize("sigma", [0.001, 0.01])
+def test_a_nearly_fixed_duration(sigma):
+    life, t = stats.lognorm(sigma), np.linspace(0, 2, 201)
+    model = Model([], activities=[Activity(life, {"up": "down"})], up=["up"])
+    assert model.reliability(t) == pytest.approx(life.sf(t), abs=1e-6)
+
+
+def test_an_end_too_rare_for_floating_point_still_happens():
+    model = Model([(0, 1, 1), (1, 0, 1)], activities=[Activity(Fixed(800), {0: 2})], up=[0, 1])
+    assert model.availability() == 0
+    with pytest.raises(ConvergenceError, match="range"):
+        model.mttf()
+
+
+def test_closed_forms_with_loops_during_an_activity():
+    def looping(states, one):
+        moves = [(k, k + 1, one * (k + 1)) for k in range(4)] + [
+            (2, 1, 3),
+            (3, 2, 5),
+            (4, 0, 1),
+        ]
+        return Model(
+            moves, activities=[Activity(Fixed(1), dict.fromkeys(states, 0))], up=[0, 1]
+        )
+
+    assert float(looping([1, 2], Fraction(1)).availability()) == close(
+        looping([1, 2], 1).availability()
+    )
+    with pytest.raises(ValueError, match="as floats"):
+        looping([1, 2, 3], Fraction(1)).availability()
+
+
+def test_an_exponential_duration_is_a_rate():
+    assert repaired_unit(lam, stats.expon(scale=3)).availability() == 1 / (3 * lam + 1)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_periodic_clock_against_matrix_exponentials(seed):
+    rng = np.random.default_rng(seed)
+    rates, jump = 10 ** rng.uniform(-2, 1.5, (3, 3)) * (1 - np.eye(3)), rng.integers(3, size=3)
+    clock = Activity(Fixed(2), dict(enumerate(jump.tolist())))
+    model = Model(
+        [(i, j, rates[i, j]) for i, j in np.ndindex(3, 3)], activities=[clock], up=[0, 1]
+    )
+    q, t = rates - np.diag(rates.sum(axis=1)), np.array([1.9999, 2, 2.001, 2.1, 6, 7])
+    cycle = linalg.expm(2 * q) @ np.eye(3)[jump]
+    exact = [
+        (np.linalg.matrix_power(cycle, int(x // 2)) @ linalg.expm(x % 2 * q))[0, 2] for x in t
+    ]
+    assert model.unavailability(t) == pytest.approx(exact, abs=1e-6)

@@ -56,7 +56,7 @@ def test_a_decimal_in_the_text_stands_in_the_code_or_its_output(path):
     outputs = [x.get("data", {}).get("text/plain", "") for cell in code for x in cell.outputs]
     computed = " ".join([*(cell.source for cell in code), *outputs])
     prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    prose = re.sub(r"\$[^$]+\$", "", prose)
+    prose = re.sub(r"\$[^$]+\$|`[^`]+`", "", prose)
     decimals = [float(x) / 100 ** len(sign) for x, sign in re.findall(r"(\d+\.\d+)(%?)", prose)]
     assert not [x for x in decimals if f"{x:.10g}" not in computed]
 

@@ -79,6 +79,7 @@ def test_the_kind_of_rate_decides_the_kind_of_answer(a, b, kind):
 
 def test_irrational_and_decimal_coefficients_stay_exact():
     assert sympy.simplify(unit(sympy.sqrt(2), 1).availability() - (sympy.sqrt(2) - 1)) == 0
+    assert unit((sympy.sqrt(2) + 1) * (sympy.sqrt(2) - 1) - 1, 0).availability() == 1
     assert unit(0.1 * lam, 1).availability() == 10 / (lam + 10)
 
 

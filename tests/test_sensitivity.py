@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-from repairable import Fixed
+from repairable import Activity, Fixed, Model
 from repairable.papers import yang
 from scipy import stats
 from systems import YANG_RATES, close, cold_standby, parallel, unit
@@ -87,3 +87,29 @@ def test_elasticities_are_ranked_and_drawn():
     assert [bar.get_width() for bar in model.plot_elasticities("mttf", at).patches] == list(
         ranked.values()
     )
+
+
+def test_a_fixed_delay_in_a_stiff_model():
+    # To first order the other three units all fail within one repair: U = (rate t)^4.
+    repair = Activity(Fixed(t), {k + 1: k for k in range(4)})
+    model = Model(
+        [(k, k + 1, (4 - k) * 1e-9) for k in range(4)], activities=[repair], up=range(4)
+    )
+    assert model.sensitivity("unavailability", t, at={t: 2}) == close(4 * 1e-36 * 2**3, 1e-6)
+
+
+def test_symbols_in_rewards():
+    price, at = {"states": {"up": t, "down": -mu}}, {lam: 1, mu: 3, t: 8}
+    exact = unit(lam, mu).reward_rate(**price)
+    for x in at:
+        assert unit(lam, mu).sensitivity("reward_rate", x, at, **price) == close(
+            exact.diff(x).subs(at)
+        )
+    assert unit(1, 3).sensitivity("total_reward", t, {t: 1}, t=2, states={"up": t}) == close(
+        2 * unit(1, 3).interval_availability(2)
+    )
+
+
+def test_an_infinite_mttf_has_no_closed_form_derivative():
+    with pytest.raises(ValueError, match="no derivative"):
+        Model([(0, 1, lam), (0, 2, mu)], up=[0, 1]).sensitivity("mttf", lam)

@@ -136,3 +136,15 @@ def test_the_simulator_imports_no_solver():
             node.module or "" for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)
         ]
         assert modules and not any("_solvers" in module for module in modules)
+
+
+def test_in_a_tie_the_first_activity_wins_despite_rounding():
+    steps = Activity(Fixed(0.1), {0: 1, 1: 2, 2: "first"})
+    whole = Activity(Fixed(0.3), dict.fromkeys(range(3), "second"))
+    model = Model([("start", 0, 1)], activities=[steps, whole], up=["start"])
+    assert simulate(model, 50, 500, seed=1).probability(["first"], 50).value == 1
+
+
+def test_a_shifted_discrete_duration():
+    model = repaired_unit(1, stats.poisson(2, loc=0.5))
+    assert agrees(simulate(model, 200, 1000, seed=1).availability(), 1 / 3.5)

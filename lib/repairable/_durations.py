@@ -117,10 +117,13 @@ class Activity:
 
 
 class Duration:
-    """One face for the solvers over every kind of duration that a user may give."""
+    """One face for the solvers over every kind of duration that a user may give.
 
-    def __init__(self, given: Any) -> None:
-        self.given = given
+    `step` is the imaginary part that a sensitivity adds to a fixed delay.
+    """
+
+    def __init__(self, given: Any, step: float = 0) -> None:
+        self.given, self.step = given, step
         self.is_scipy = not isinstance(given, Fixed | SymbolicDuration)
         if not self.is_scipy:
             self.mean = given.delay if isinstance(given, Fixed) else given.mean

@@ -12,6 +12,8 @@ import numpy as np
 from ._durations import Duration
 from ._process import EXPONENTIAL, Process
 
+TIE = 1 + 1e-12  # times within this ratio are one instant, however their sums were rounded
+
 
 @dataclass(frozen=True)
 class Block:
@@ -82,8 +84,9 @@ class Engine:
                 if self.durations:
                     fired = np.full(len(ids), EXPONENTIAL)
                     for clock, ends in enumerate(due):  # in a tie the first listed wins
-                        fired[ends < now] = clock
-                        np.minimum(now, ends, out=now)
+                        first = ends * TIE < now
+                        fired[first], now[first] = clock, ends[first]
+                    np.maximum(now, time[k], out=now)
                     row = state + (fired - EXPONENTIAL) * len(self.start)
                 place, chance = self.first.take(row), rng.random(len(ids))
                 for stride, bounds in zip(self.strides, self.bounds, strict=True):
@@ -118,5 +121,7 @@ def _sample(duration: Duration, count: int, rng: np.random.Generator) -> np.ndar
     if not duration.is_scipy:
         return np.full(count, float(duration.mean))
     if hasattr(duration.given, "rvs"):
-        return duration.given.rvs(size=count, random_state=rng)
+        draws = duration.given.rvs(size=count, random_state=rng)
+        # scipy cuts a discrete draw to a whole number, even if it was shifted by a fraction.
+        return draws + duration.low % 1 if draws.dtype.kind == "i" else draws
     return duration.given.sample(count, rng=rng)

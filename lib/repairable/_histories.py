@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._errors import ConvergenceError
-from ._events import Block, Engine
-
-TIE = 1 + 1e-12  # an event due at exactly t has happened by t, however its sum was rounded
+from ._events import TIE, Block, Engine
 
 
 @dataclass(frozen=True)

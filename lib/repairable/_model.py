@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 
-from . import _display, _parameters, _reading
+from . import _display, _reading
 from ._durations import Activity
 from ._export import generator_of, prism_of
 from ._numbers import Number, Vector, checked, checked_times, is_exact, tidy
 from ._process import Process, Reward
+from ._sensitivity import Question
 from ._solvers import measures, regenerative
 from ._states import State, States, unknown
+from ._substitution import substituted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +42,7 @@ class Model:
     up : collection of states, or predicate
         Where the system works.
     initial : state or {state: probability}, optional
-        Where it starts. The default is the first state.
+        Where it starts. The default is the first of the states that is up.
     activities : iterable of Activity, optional
         Moves after a time of any other distribution.
     states : iterable, optional
@@ -74,8 +76,8 @@ class Model:
         activities: Iterable[Activity] = (),
         states: Iterable[State] | None = None,
     ) -> None:
-        names, process = _reading.read_transitions(transitions, activities, initial, states)
-        vars(self).update(_states=names, _given=process, _up=names.select(up, "up"))
+        parts = _reading.read_transitions(transitions, activities, up, initial, states)
+        vars(self).update(vars(self._of(*parts)))
 
     @classmethod
     def _of(cls, states: States, process: Process, up: np.ndarray) -> Self:
@@ -98,8 +100,7 @@ class Model:
         states : iterable, optional
             A name for each row. The default is 0 to n - 1.
         """
-        names, process = _reading.read_generator(Q, initial, states)
-        return cls._of(names, process, names.select(up, "up"))
+        return cls._of(*_reading.read_generator(Q, up, initial, states))
 
     @classmethod
     def from_rule(
@@ -130,8 +131,7 @@ class Model:
         >>> Model.from_rule(0, moves, up=lambda failed: failed < 2).states
         (0, 1, 2, 3)
         """
-        names, process = _reading.read_rule(initial, moves, activities, max_states)
-        return cls._of(names, process, names.select(up, "up"))
+        return cls._of(*_reading.read_rule(initial, moves, up, activities, max_states))
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
         raise AttributeError("a Model cannot be changed: with_up() and subs() make new ones")
@@ -166,7 +166,7 @@ class Model:
         A key may be a symbol or its name. A symbol that the model lacks is an error, unless
         all those that it has are given too.
         """
-        process = _parameters.substituted(self._given, self._states, values)
+        process = substituted(self._given, self._states, values)
         return self._of(self._states, process, self._up)
 
     def probabilities(self, t: Any = None) -> dict[State, Number]:
@@ -292,7 +292,7 @@ class Model:
         measure : str
             The name of a method, such as "availability", "mttf" or "reward_rate".
         symbol : sympy.Symbol
-            The parameter to vary.
+            The parameter to vary, in a rate, a probability, a fixed delay or a reward.
         at : {symbol: value}, optional
             A number or array for every symbol. Without it, the result is a closed form.
         **arguments
@@ -306,7 +306,7 @@ class Model:
         >>> round(unit.sensitivity("mttf", lam, at={lam: 0.1}), 9)
         -100.0
         """
-        return _parameters.derivative(self, measure, symbol, at, arguments)
+        return Question(self, measure, at, arguments).derivative(symbol)
 
     def elasticities(
         self, measure: str, at: Mapping[Any, Any], **arguments: Any
@@ -315,7 +315,7 @@ class Model:
 
         The largest effect comes first. The arguments are those of `sensitivity`.
         """
-        return _parameters.elasticities(self, measure, at, arguments)
+        return Question(self, measure, at, arguments).elasticities()
 
     def plot_elasticities(
         self, measure: str, at: Mapping[Any, Any], ax: "Axes | None" = None, **arguments: Any

@@ -32,6 +32,8 @@ def checked(value: Any, what: str, *, signed: bool = False) -> Number:
 
         if not isinstance(value, sympy.Expr) or value.is_extended_real is False:
             raise TypeError(f"{what} must be a real number, not {value}")
+        if value.is_number and not value.is_Rational and value.equals(0):
+            value = sympy.S.Zero  # in disguise, it would pass for a positive rate
         finite = not value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo)
         lowest, negative = value, value.is_negative
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):

@@ -13,6 +13,7 @@ from ._numbers import (
     Vector,
     alike,
     as_float,
+    as_sympy,
     grid_shape,
     is_exact,
     mapped,
@@ -84,10 +85,8 @@ class Process:
         for k, duration in enumerate(self.durations):
             if duration.is_exponential:
                 own = clock == k
-                outcomes, mean = alike(
-                    weight[own], [duration.mean], also=self.start[:1].tolist()
-                )
-                weight[own], clock[own] = scaled(outcomes, 1 / mean[0]), EXPONENTIAL
+                mean = as_sympy(duration.mean) if is_exact(self.start) else duration.mean
+                weight[own], clock[own] = scaled(weight[own], 1 / mean), EXPONENTIAL
         return replace(self, weight=weight, clock=clock)
 
     def stopped_outside(self, inside: np.ndarray) -> Self:

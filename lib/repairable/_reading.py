@@ -13,6 +13,8 @@ from ._numbers import Number, alike, as_sympy, checked, is_sympy, objects
 from ._process import EXPONENTIAL, Process, Reward
 from ._states import State, States, unknown
 
+Parts = tuple[States, Process, np.ndarray]  # the last marks the up states
+
 
 class _Edges:
     """Collects edges, numbering the states as they appear."""
@@ -98,13 +100,13 @@ class _Edges:
                     f"{self.names[-1]!r}: bound the rule, or raise max_states"
                 )
 
-    def finish(self, initial: Any) -> tuple[States, Process]:
+    def finish(self, up: Any, initial: Any) -> Parts:
         if not self.names:
             raise ValueError("a model needs at least one transition or state")
         states = States(tuple(self.names))
         edges = np.array(self.source), np.array(self.target), self.weight, np.array(self.clock)
         durations = tuple(Duration(activity.duration) for activity in self.activities)
-        return states, _process(states, *edges, initial, durations)
+        return _assembled(states, *edges, up, initial, durations)
 
 
 MAX_STATES = 1_000_000
@@ -130,27 +132,34 @@ def _unpacked(row: Any, length: int, form: str) -> tuple[Any, ...]:
     return items
 
 
-def _process(
+def _assembled(
     states: States,
     source: np.ndarray,
     target: np.ndarray,
     weight: Any,
     clock: np.ndarray,
+    up: Any,
     initial: Any,
     durations: tuple[Duration, ...] = (),
-) -> Process:
-    chances = checked_distribution(states.names[0] if initial is None else initial, "initial")
+) -> Parts:
+    works = states.select(up, "up")
+    initial = states.names[int(works.argmax())] if initial is None else initial
+    chances = checked_distribution(initial, "initial")
     where = [states.find(state, "initial") for state in chances]
     votes = [x for duration in durations for x in duration.numbers]
     weight, values = alike(weight, [0, *chances.values()], also=votes)
     start = np.repeat(values[:1], len(states.names))
     start[where] = values[1:]
-    return Process(source, target, weight, clock, start, durations)
+    return states, Process(source, target, weight, clock, start, durations), works
 
 
 def read_transitions(
-    transitions: Iterable[Any], activities: Iterable[Activity], initial: Any, listed: Any
-) -> tuple[States, Process]:
+    transitions: Iterable[Any],
+    activities: Iterable[Activity],
+    up: Any,
+    initial: Any,
+    listed: Any,
+) -> Parts:
     """Read (source, target, rate) triples."""
     edges = _Edges(activities, listed)
     edges.settled = isinstance(transitions, list | tuple)
@@ -163,12 +172,16 @@ def read_transitions(
         for state in () if callable(activity.outcomes) else activity.outcomes:
             edges.number(state)
     edges.explore(lambda state: (), len(edges.names) + MAX_STATES)
-    return edges.finish(initial)
+    return edges.finish(up, initial)
 
 
 def read_rule(
-    initial: Any, moves: Callable[[Any], Any], activities: Iterable[Activity], limit: int
-) -> tuple[States, Process]:
+    initial: Any,
+    moves: Callable[[Any], Any],
+    up: Any,
+    activities: Iterable[Activity],
+    limit: int,
+) -> Parts:
     """Find every state that a rule reaches, breadth first."""
     edges = _Edges(activities, None)
     for state in checked_distribution(initial, "initial"):
@@ -178,10 +191,10 @@ def read_rule(
         for state in () if callable(activity.outcomes) else activity.outcomes:
             if state not in edges.position:
                 raise ValueError(unknown(state, edges.names, "state", "an activity"))
-    return edges.finish(initial)
+    return edges.finish(up, initial)
 
 
-def read_generator(matrix: Any, initial: Any, listed: Any) -> tuple[States, Process]:
+def read_generator(matrix: Any, up: Any, initial: Any, listed: Any) -> Parts:
     """Read a generator, without a Python loop when it holds floats."""
     if not sparse.issparse(matrix):
         matrix = (
@@ -216,7 +229,7 @@ def read_generator(matrix: Any, initial: Any, listed: Any) -> tuple[States, Proc
         weight = objects(checked(matrix[..., i, j][()], name(i, j)) for i, j in pairs)
     _check_row_sums(matrix, states)
     clock = np.full(len(source), EXPONENTIAL, np.int8)
-    return states, _process(states, source, target, weight, clock, initial)
+    return _assembled(states, source, target, weight, clock, up, initial)
 
 
 def _check_row_sums(matrix: Any, states: States) -> None:

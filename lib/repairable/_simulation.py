@@ -13,8 +13,8 @@ from scipy.sparse import csgraph
 from . import _estimates
 from ._errors import ConvergenceError
 from ._estimates import Estimate
-from ._events import Engine
-from ._histories import TIE, Budget, Histories
+from ._events import TIE, Engine
+from ._histories import Budget, Histories
 from ._model import Model
 from ._numbers import checked, checked_times, require_numbers
 from ._process import EXPONENTIAL, Process, Reward

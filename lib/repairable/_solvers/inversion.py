@@ -7,7 +7,8 @@ doubling the number of terms narrows the window until the answer stands still.
 
 Fixed delays put corners and jumps in the curve, which is what defeats ordinary numerical
 inversion. They can lie only at sums of the delays. Beside one, the window is moved wholly to
-the smooth side and its width extrapolated to zero.
+the smooth side and its width extrapolated to zero, once it is narrower than anything else
+that can happen there.
 """
 
 import math
@@ -19,7 +20,7 @@ from scipy import sparse
 from .._durations import Duration
 from .._errors import ConvergenceError
 from .._numbers import objects, stacked
-from .._process import Process
+from .._process import EXPONENTIAL, Process
 from .elimination import eliminate
 from .regenerative import Embedded
 from .spectrum import kernel_on_line
@@ -88,8 +89,9 @@ class _Series:
                 value[hard] = np.where(doubt < error[hard], other, value[hard])
                 error[hard] = np.minimum(doubt, error[hard])
             values[todo] = value
-            enough = count >= min(self.most, RESOLVED)
-            allowed = TOLERANCE * np.maximum(size, self.unit) if enough else aim
+            allowed = aim if count < RESOLVED else aim * TOLERANCE / AIM  # long series are slow
+            if count >= self.most:
+                allowed = TOLERANCE * np.maximum(size, self.unit)
             unsettled = ~(error <= allowed).all(axis=1)
             if not unsettled.any():
                 return values
@@ -163,13 +165,24 @@ class _Series:
         # On a jump both real parts give its midpoint; the imaginary parts give that away.
         return fine.real, np.abs(fine - coarse)
 
+    def _briefest(self) -> tuple[float, float]:
+        """Return the shortest typical stay, and the width of a density's narrowest peak."""
+        process = self.process
+        leaving = np.bincount(process.source, process.weight * (process.clock == EXPONENTIAL))
+        stay, peak = 1 / leaving.max() if leaving.any() else np.inf, np.inf
+        for duration, _ in process.activities:
+            if duration.atoms is None:
+                quantiles = duration.method("ppf", "icdf")(np.linspace(0.25, 0.95, 15))
+                gaps = np.diff(quantiles) / 0.05  # one over the density
+                stay = min(stay, quantiles[5])
+                peak = min(peak, gaps[gaps < quantiles[1:]].min(initial=np.inf))
+        return stay, peak
+
     def _one_sided(
         self, s: np.ndarray, terms: np.ndarray, times: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        value, error = (
-            np.zeros((len(times), len(terms))),
-            np.full((len(times), len(terms)), np.inf),
-        )
+        value = np.zeros((len(times), len(terms)))
+        error = np.full(value.shape, np.inf)
         corners, width = _corners(self.process, 1.1 * self.horizon), 7 / s[-1].imag
         after = np.searchsorted(corners, times * (1 + 1e-12), side="right")
         behind, ahead = times - corners[after - 1], corners[after] - times
@@ -179,10 +192,15 @@ class _Series:
             d.atoms is not None and self.process.start[states].any()
             for d, states in self.process.activities
         ) and (self.cumulative or self.measures.indices.max(initial=0) < self.process.size)
+        beside = np.fmin(behind, ahead) < 80 * width
+        # The windows keep their distance, so they would miss anything briefer than that. A
+        # brief stay shows only just after a corner, and a narrow peak of a density anywhere.
+        stay, peak = self._briefest()
+        right = (3 * width < min(stay, peak)) | ((3 * width < peak) & (behind > 65 * width))
         if continuous:
             behind = np.where(behind <= 1e-12 * times, times - corners[after - 2], behind)
-        for side, room in [(1, ahead), (-1, behind + 0 * ahead)]:
-            if not (free := room > 80 * width).any():
+        for side, room, sees in [(1, ahead, right), (-1, behind + 0 * ahead, 3 * width < peak)]:
+            if not (free := beside & sees & (room > 80 * width)).any():
                 continue
 
             def extrapolated(
@@ -197,7 +215,7 @@ class _Series:
                 return self._sum(s, terms * window, at).real
 
             best = extrapolated(6, width)
-            doubt = np.maximum(
+            doubt = 4 * np.maximum(
                 np.abs(best - extrapolated(5, width)),
                 np.abs(best - extrapolated(6, 1.5 * width)),
             )

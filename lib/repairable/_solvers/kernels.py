@@ -30,7 +30,13 @@ def kernel(process: Process, duration: Duration, states: np.ndarray) -> tuple[An
     """Return `time` and `ends`, each indexed [from, to] and holding any kind of number."""
     if is_exact(process.start):
         return _closed_form(process, duration, states)
-    both = _expected(local_rates(process, states), duration)
+    rates, k = local_rates(process, states), len(states)
+    both = _expected(rates, duration)
+    time, ends = both[..., 0, :, :], both[..., 1, :, :]
+    ends += 1e-300 * (time != 0)  # an end that is possible must not underflow to impossible
+    if duration.step:
+        generator = (rates - np.eye(k + 1) * rates.sum(axis=-1, keepdims=True))[..., :k, :k]
+        both = both + 1j * duration.step * np.stack([ends, ends @ generator], axis=-3)
     return tuple(np.moveaxis(both, (-3, -2, -1), (0, 1, 2)))
 
 
@@ -133,12 +139,13 @@ def _closed_form(process: Process, duration: Duration, states: np.ndarray) -> tu
         if j < k:
             decay[i, j] -= as_sympy(rate)
     g = duration.transform(s)
-    try:
-        poles = decay.eigenvals()
-    except sympy.matrices.exceptions.MatrixError:
-        raise ValueError(
-            f"the moves during {duration} have no closed form: give the rates as floats"
-        ) from None
+    poles: dict[Any, int] = {}
+    for factor, order in sympy.factor_list((s * sympy.eye(k) - decay).det("berkowitz"), s)[1]:
+        if sympy.degree(factor, s) > 2:  # roots of cubics are too tangled to compute with
+            raise ValueError(
+                f"the moves during {duration} have no simple closed form: give rates as floats"
+            )
+        poles |= {root: order * m for root, m in sympy.roots(factor, s).items()}
     others = {
         pole: sympy.prod((s - p) ** m for p, m in poles.items() if p != pole) for pole in poles
     }

@@ -1,0 +1,113 @@
+"""Put values in place of a model's symbols."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ._durations import Duration, Fixed, SymbolicDuration
+from ._numbers import (
+    Number,
+    as_float,
+    as_sympy,
+    checked,
+    grid_shape,
+    is_sympy,
+    mapped,
+    objects,
+    require_numbers,
+    symbols_in,
+)
+from ._process import EXPONENTIAL, Process
+from ._states import States, unknown
+
+
+def symbols_of(process: Process) -> set[Any]:
+    """Collect the symbols of the rates, probabilities and durations."""
+    forms = [x for d in process.durations for x in (d.mean, getattr(d.given, "transform", 0))]
+    return symbols_in(process.weight) | symbols_in(process.start) | symbols_in(forms)
+
+
+def find_symbol(known: set[Any], key: Any, where: str) -> Any:
+    """Find one of the known symbols from a symbol or its name."""
+    by_name = {str(symbol): symbol for symbol in sorted(known, key=str)}
+    if key not in known and str(key) not in by_name:
+        raise ValueError(unknown(str(key), by_name, "symbol", where))
+    return key if key in known else by_name[str(key)]
+
+
+def checked_values(known: set[Any], values: Mapping[Any, Any], where: str) -> dict[Any, Number]:
+    """Read ``{symbol: value}``."""
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{where} needs {{symbol: value}}, not {values!r}")
+    names = set(map(str, known))
+    if names and names <= set(map(str, values)):  # none is missing, so a spare one is no typo
+        values = {key: x for key, x in values.items() if str(key) in names or not is_sympy(key)}
+    own = {find_symbol(known, key, where): value for key, value in values.items()}
+    own = {
+        x: checked(value, f"the value of {x}", signed=not x.is_nonnegative)
+        for x, value in own.items()
+    }
+    grid_shape(objects(own.values()))
+    return own
+
+
+def evaluated(expression: Number, values: dict[Any, Number]) -> Number:
+    """Substitute, giving the kind of number that the values are."""
+    if not is_sympy(expression):
+        return expression
+    import sympy
+
+    used = {x: value for x, value in values.items() if x in expression.free_symbols}
+    if any(isinstance(value, np.ndarray) for value in used.values()):
+        require_numbers(expression.free_symbols - used.keys(), "A model with arrays")
+        numbers = map(as_float, used.values())
+        with np.errstate(all="ignore"):  # checked() names the rate at fault
+            return sympy.lambdify(list(used), expression, ["scipy", "numpy"])(*numbers)
+    result = expression.xreplace({x: as_sympy(value) for x, value in used.items()})
+    if not (result.is_number and result.is_real) or any(map(is_sympy, values.values())):
+        return result
+    kinds = {type(value) for value in values.values()}
+    if Fraction in kinds and float not in kinds:
+        return Fraction(int(result.p), int(result.q)) if result.is_Rational else result
+    return float(result) if values else result
+
+
+def substituted(process: Process, states: States, values: Mapping[Any, Any]) -> Process:
+    """Return the process with values in place of symbols."""
+    symbols = symbols_of(process)
+    values = checked_values(symbols, values, "subs()")
+    if not values:
+        return process
+    if symbols - values.keys():  # still a formula, so its numbers must stay exact
+        values = {x: v if np.ndim(v) else as_sympy(v) for x, v in values.items()}
+    value_of = cache(lambda expression: evaluated(expression, values))
+
+    def duration(old: Duration) -> Duration:
+        if isinstance(old.given, Fixed):
+            return Duration(Fixed(value_of(old.mean)))
+        if isinstance(old.given, SymbolicDuration):
+            if any(map(np.ndim, values.values())):
+                old.require_distribution("A model with arrays")
+            exact = {x: as_sympy(v) for x, v in values.items()}
+            mean = old.mean.xreplace(exact)
+            return Duration(SymbolicDuration(lambda s: old.transform(s).xreplace(exact), mean))
+        return old
+
+    def of_edge(e: int) -> Number:
+        source, target = states.names[process.source[e]], states.names[process.target[e]]
+        noun = "rate" if process.clock[e] == EXPONENTIAL else "probability"
+        what = f"the {noun} of {source!r} → {target!r} ({process.weight[e]})"
+        return checked(value_of(process.weight[e]), what)
+
+    first_use = {x: e for e, x in reversed(list(enumerate(process.weight)))}
+    new = {x: of_edge(e) for x, e in first_use.items()}
+    weight = objects(new[x] for x in process.weight)
+    start = mapped(
+        lambda x: checked(value_of(x), f"the initial probability {x}"), process.start
+    )
+    durations = tuple(map(duration, process.durations))
+    return replace(process, weight=weight, start=start, durations=durations).unified()

@@ -80,11 +80,10 @@ def test_changing_one_rate_fails_the_tests_and_the_build(checkout):
     (checkout / "_toc.yml").write_text("format: jb-book\nroot: book/yang\n")
     where = {"folder": checkout, "library": checkout / "lib", "check": False}
     builder = os.path.join(os.path.dirname(sys.executable), "jupyter-book")
-    for done in (
-        python("-m", "pytest", "-x", "book/yang.ipynb", **where),
-        run(builder, "build", ".", "--all", **where),
-    ):
-        assert done.returncode and "Blocks is not reproduced" in done.stdout + done.stderr
+    tests = python("-m", "pytest", "-x", "book/yang.ipynb", **where)
+    assert tests.returncode == 1 and "Cell outputs differ" in tests.stdout
+    build = run(builder, "build", ".", "--all", **where)
+    assert build.returncode and "Blocks is not reproduced" in build.stdout + build.stderr
 
 
 @pytest.mark.parametrize(

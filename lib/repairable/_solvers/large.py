@@ -9,6 +9,7 @@ Stiff or slowly mixing chains fail that test, and go to elimination instead.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -38,19 +39,17 @@ def iterate(rates: sparse.csr_array) -> np.ndarray | None:
     terms = np.diff(inflow.indptr) + np.diff(rates.indptr) + 4  # roundings in each equation
     for precision in (np.float64, np.longdouble):
         leaving = rates.astype(precision, copy=False) @ np.ones(len(terms), precision)
-        state = leaving.argmin()
+        source: np.ndarray = np.full(len(terms), FLOOR, precision)
+        source[0], state = 1, leaving.argmin()
         for _ in range(4):  # the bound is tight only if the fixed state is often visited
-            pinned = _Pinned(rates, inflow.astype(precision, copy=False), leaving, state)
-            source: np.ndarray = np.full(len(terms), FLOOR, precision)
-            source[state] = 1
-            weights = source.copy()
+            pinned, weights = _Pinned(rates, inflow, leaving, state), source.copy()
             for _ in range(6):
                 pinned.sweep(weights, source)
-            flow = weights * leaving
-            if flow.max() <= 2 * flow[state]:
+            flow = weights * leaving[pinned.order]
+            if flow.max() <= 2 * flow[0]:
                 break
-            state = flow.argmax()
-        rounding = terms * np.finfo(precision).eps
+            state = pinned.order[flow.argmax()]
+        rounding = terms[pinned.order] * np.finfo(precision).eps
         aim = np.maximum(rounding, 2000 * np.finfo(precision).eps)
         residual = pinned.solve(weights, source, lambda x, aim=aim: aim * x)
         slack = np.maximum(residual, aim * weights) + rounding * weights + FLOOR
@@ -58,33 +57,43 @@ def iterate(rates: sparse.csr_array) -> np.ndarray | None:
         residual = pinned.solve(bound, 2 * slack, lambda _, slack=slack: slack / 2)
         proven = (residual + rounding * bound <= slack).all()
         if proven and (bound <= TOLERANCE * weights + 1e-260).all():
-            return weights.astype(float)
+            return weights[pinned.place].astype(float)
     return None
 
 
 class _Pinned:
-    """The balance equations, each divided by its exit rate, with one state's weight given."""
+    """The balance equations, each divided by its exit rate, with one state's weight given.
+
+    States are renumbered by their distance from that one, so that a sweep can go outwards,
+    one layer of equally distant states at a time.
+    """
 
     def __init__(
         self, rates: sparse.csr_array, inflow: sparse.csr_array, leaving: np.ndarray, state: int
     ) -> None:
-        self.inflow, self.leaving, self.state = inflow, leaving, state
-        # Sweep outwards from the fixed state, one layer of equally distant states at a time.
-        order, parent = csgraph.breadth_first_order(rates, state)
-        place = np.empty(len(order), int)
-        place[order] = np.arange(len(order))
-        parents, ends = place[parent[order[1:]]], [1]
-        while ends[-1] < len(order):
-            ends.append(1 + int(np.searchsorted(parents, ends[-1])))
-        layers = map(np.sort, np.split(order, ends[: -1 : len(ends) // 100 + 1])[1:])
-        self.layers = [(layer, inflow[layer], leaving[layer]) for layer in layers]
+        self.order, parent = csgraph.breadth_first_order(rates, state)
+        n, self.place = len(parent), np.empty_like(self.order)
+        self.place[self.order] = np.arange(n)
+        parents, ends = self.place[parent[self.order[1:]]].astype(int), [1]
+        while ends[-1] < n:
+            ends.append(1 + int(parents.searchsorted(ends[-1])))
+        rows = inflow[self.order]
+        shares = rows.data / np.repeat(leaving[self.order], np.diff(rows.indptr))
+        columns, self.layers = self.place.take(rows.indices), []
+        for a, b in pairwise([*ends[: -1 : len(ends) // 100 + 1], n]):
+            first, last = rows.indptr[a], rows.indptr[b]
+            layer = shares[first:last], columns[first:last], rows.indptr[a : b + 1] - first
+            self.layers.append((slice(a, b), sparse.csr_array(layer, shape=(b - a, n))))
 
-    def sweep(self, x: np.ndarray, source: np.ndarray) -> np.ndarray:
-        """Update x in place. It only adds, so the rarest states get their right size."""
-        x[self.state] = source[self.state]
-        for layer, inflow, leaving in self.layers:
-            x[layer] = inflow @ x / leaving + source[layer]
-        return x
+    def sweep(
+        self, x: np.ndarray, source: np.ndarray, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Find new weights, by default in place. It only adds, which suits rare states."""
+        out = x if out is None else out
+        out[0] = source[0]
+        for layer, shares in self.layers:
+            np.add(shares @ x, source[layer], out=out[layer])
+        return out
 
     def solve(
         self, x: np.ndarray, source: np.ndarray, aim: Callable[..., np.ndarray]
@@ -104,16 +113,14 @@ class _Pinned:
             best = min(best, excess)
             step = self._correction(before, change, max(0.1 / excess, 1e-14))
             x[:] = np.fmax(before + step, before * 1e-6)
-        onward = self.inflow @ x / self.leaving
-        onward[self.state] = 0
-        return np.abs(onward + source - x)
+        return np.abs(self.sweep(x, source, np.empty_like(x)) - x)
 
     def _correction(self, x: np.ndarray, change: np.ndarray, gain: float) -> np.ndarray:
         """Solve for relative changes, so that rare states count as much as common ones."""
         relative, nothing = (change / x).astype(float), np.zeros_like(x)
         size = np.abs(relative).max()
         operator = LinearOperator(
-            self.inflow.shape,
+            (len(x), len(x)),
             lambda v: (v - self.sweep(v * x, nothing) / x).astype(float),
             dtype=float,
         )

@@ -73,15 +73,20 @@ def _before_absorption(chain: Chain) -> Vector:
 
 def _classes(chain: Chain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Label the communicating classes; mark states reached, and those in closed classes."""
-    graph = abs(chain.matrix) if np.iscomplexobj(chain.weight) else chain.matrix
-    count, label = csgraph.connected_components(graph, connection="strong")
-    if count == 1:
-        return label, label == 0, label == 0
     origins = np.flatnonzero(nonzero(chain.start))
-    reached = np.isfinite(
-        csgraph.dijkstra(graph, indices=origins, min_only=True, unweighted=True)
-    )
-    leaky = np.zeros(count, dtype=bool)
+    if chain.size <= 32:  # for a few states, squaring is quicker than setting up a graph
+        paths = np.eye(chain.size, dtype=bool)
+        paths[chain.source, chain.target] = True
+        paths = np.linalg.matrix_power(paths, 32)
+        label, reached = (paths & paths.T).argmax(axis=1), paths[origins].max(axis=0)
+    else:
+        graph = abs(chain.matrix) if np.iscomplexobj(chain.weight) else chain.matrix
+        count, label = csgraph.connected_components(graph, connection="strong")
+        if count == 1:
+            return label, label == 0, label == 0
+        steps = csgraph.dijkstra(graph, indices=origins, min_only=True, unweighted=True)
+        reached = np.isfinite(steps)
+    leaky = np.zeros(chain.size, dtype=bool)
     leaky[label[chain.source[label[chain.source] != label[chain.target]]]] = True
     return label, reached, reached & ~leaky[label]
 

@@ -4,3 +4,5 @@ import os
 # runs, and tests already run side by side.
 os.environ["TQDM_DISABLE"] = "1"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+collect_ignore = ["tests/storm.py"]  # a helper that imports a peer, which `make test` lacks

@@ -40,7 +40,8 @@ def iterate(rates: sparse.csr_array) -> np.ndarray | None:
     for precision in (np.float64, np.longdouble):
         leaving = rates.astype(precision, copy=False) @ np.ones(len(terms), precision)
         source: np.ndarray = np.full(len(terms), FLOOR, precision)
-        source[0], state = 1, leaving.argmin()
+        source[0] = 1  # the fixed state comes first in `pinned.order`
+        state = leaving.argmin()
         for _ in range(4):  # the bound is tight only if the fixed state is often visited
             pinned, weights = _Pinned(rates, inflow, leaving, state), source.copy()
             for _ in range(6):
@@ -72,28 +73,27 @@ class _Pinned:
         self, rates: sparse.csr_array, inflow: sparse.csr_array, leaving: np.ndarray, state: int
     ) -> None:
         self.order, parent = csgraph.breadth_first_order(rates, state)
-        n, self.place = len(parent), np.empty_like(self.order)
+        n = len(parent)
+        self.place = np.empty_like(self.order)
         self.place[self.order] = np.arange(n)
         parents, ends = self.place[parent[self.order[1:]]].astype(int), [1]
         while ends[-1] < n:
             ends.append(1 + int(parents.searchsorted(ends[-1])))
         rows = inflow[self.order]
         shares = rows.data / np.repeat(leaving[self.order], np.diff(rows.indptr))
-        columns, self.layers = self.place.take(rows.indices), []
+        columns = self.place.take(rows.indices)
+        self.layers = []
         for a, b in pairwise([*ends[: -1 : len(ends) // 100 + 1], n]):
             first, last = rows.indptr[a], rows.indptr[b]
             layer = shares[first:last], columns[first:last], rows.indptr[a : b + 1] - first
             self.layers.append((slice(a, b), sparse.csr_array(layer, shape=(b - a, n))))
 
-    def sweep(
-        self, x: np.ndarray, source: np.ndarray, out: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Find new weights, by default in place. It only adds, which suits rare states."""
-        out = x if out is None else out
-        out[0] = source[0]
+    def sweep(self, x: np.ndarray, source: np.ndarray) -> np.ndarray:
+        """Update x in place. It only adds, so the rarest states get their right size."""
+        x[0] = source[0]
         for layer, shares in self.layers:
-            np.add(shares @ x, source[layer], out=out[layer])
-        return out
+            np.add(shares @ x, source[layer], out=x[layer])
+        return x
 
     def solve(
         self, x: np.ndarray, source: np.ndarray, aim: Callable[..., np.ndarray]
@@ -113,7 +113,8 @@ class _Pinned:
             best = min(best, excess)
             step = self._correction(before, change, max(0.1 / excess, 1e-14))
             x[:] = np.fmax(before + step, before * 1e-6)
-        return np.abs(self.sweep(x, source, np.empty_like(x)) - x)
+        onward = np.concatenate([[0], *(shares @ x for _, shares in self.layers)])
+        return np.abs(onward + source - x)
 
     def _correction(self, x: np.ndarray, change: np.ndarray, gain: float) -> np.ndarray:
         """Solve for relative changes, so that rare states count as much as common ones."""

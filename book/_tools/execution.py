@@ -12,6 +12,7 @@ from typing import Any
 import nbformat
 from nbclient import NotebookClient
 from notebooks import tagged
+from repairable.textbook._text_check import STRICT
 
 TIMEOUT = 600  # seconds for one cell
 
@@ -50,7 +51,7 @@ def execute(notebook: Any) -> dict[str, dict[str, str]]:
 @contextmanager
 def _kernel(notebook: Any) -> Iterator[NotebookClient]:
     # No progress bar may enter the book. The matrices are small, so more threads only wait.
-    environment = {"OMP_NUM_THREADS": "1", **os.environ, "TQDM_DISABLE": "1"}
+    environment = {"OMP_NUM_THREADS": "1", **os.environ, "TQDM_DISABLE": "1", STRICT: "1"}
     client = NotebookClient(
         notebook, timeout=TIMEOUT, record_timing=False, coalesce_streams=True
     )

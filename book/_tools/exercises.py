@@ -2,9 +2,10 @@
 
 An exercise is a run of tagged cells. Its "exercise" cell asks the question, with the data in
 bold. Its "given" cell names those numbers in the same order, one to a line, and lists other
-values for each under "choices" in its metadata. The "solution" cells work from the names. One
-that is also tagged "book-numbers" checks the digits in the solution's text, and so is left out
-when the numbers change. The "self-check" cell comes last.
+values for each under "choices" in its metadata. Any other data in that cell stay as they are.
+The "solution" cells work from the names, and their checks hold for every choice. One that is
+also tagged "book-numbers" checks the digits in the solution's text, and so is left out when the
+numbers change. The "self-check" cell comes last.
 """
 
 import ast
@@ -44,9 +45,9 @@ class Exercise:
 
     @property
     def data(self) -> dict[str, float]:
-        """The given numbers, by name."""
+        """The given numbers that may vary, by name."""
         lines = ASSIGNMENT.findall("\n".join(cell.source for cell in self.part("given")))
-        return {name: ast.literal_eval(number) for name, number in lines}
+        return {name: ast.literal_eval(x) for name, x in lines if name in self.choices}
 
     @property
     def choices(self) -> dict[str, list[float]]:
@@ -73,17 +74,21 @@ class Exercise:
         if bold != list(self.data.values()) or set(numbers) != set(self.data):
             raise ValueError(
                 f"{self.title}: the bold numbers are {bold}, the given ones are {self.data}, "
-                f"and there are new values for {sorted(numbers)}"
+                f"and there are new values for {sorted(numbers)}. Put in bold, in the order of "
+                "the given cell, just those numbers that have choices in its metadata."
             )
+
+        def reassigned(line: re.Match[str]) -> str:
+            name = line[1]
+            return f"{name} = {_typed(numbers[name], '_')}" if name in numbers else line[0]
+
         new = Exercise([copy.deepcopy(x) for x in self.cells if not tagged(x, "book-numbers")])
         in_order = (numbers[name] for name in self.data)
         new.question.source = BOLD_NUMBER.sub(
             lambda _: f"**{_typed(next(in_order), ',')}**", new.question.source
         )
         for cell in new.part("given"):
-            cell.source = ASSIGNMENT.sub(
-                lambda line: f"{line[1]} = {_typed(numbers[line[1]], '_')}", cell.source
-            )
+            cell.source = ASSIGNMENT.sub(reassigned, cell.source)
         return new
 
 

@@ -128,3 +128,11 @@ def test_simplified_cancels_hidden_factors_and_changes_no_value():
             a, b = (pool[k] for k in rng.integers(len(pool), size=2))
             pool.append([a + b, a * b, a / b, 1 - a][rng.integers(4)])
         assert sympy.cancel(simplified(pool[-1]) - pool[-1]) == 0
+
+
+def test_a_tolerance_allows_for_a_paper_that_truncates():
+    assert agree("8.727", 8.72767, rtol=1e-3) and agree([8.72767], ["8.727"], rtol=1e-3)
+    assert not agree("8.727", 8.72767) and not agree("8.727", 8.74, rtol=1e-3)
+    assert agree("9", 8.72767, rtol=1e-3)  # it still rounds to what is printed
+    assert not agree("1.00000000001", 1.00000000002)  # and every printed digit still counts
+    Audit("Example", [1]).reproduced("(1)", "MTSF", "8.727", 8.72767, rtol=1e-3)

@@ -10,18 +10,23 @@ from .._core.numbers import is_sympy
 from .._core.rational import in_field
 from .._core.vectors import objects
 
+RTOL = 1e-9  # room for rounding errors, and for nothing else
 
-def agree(first: Any, second: Any, rtol: float = 1e-9) -> bool:
+
+def agree(first: Any, second: Any, rtol: float = RTOL) -> bool:
     """Tell whether two results are the same.
 
     Expressions must be identical, and numbers within `rtol`. A string such as "0.9166" is a
-    printed value, which the other must round to. Lists and matrices are compared entry by
-    entry. If sympy can neither prove nor refute an identity, this raises `ValueError`.
+    printed value, which the other must round to. If you give a larger `rtol`, it may instead be
+    within that, which allows for a paper that truncates. Lists and matrices are compared entry
+    by entry. If sympy can neither prove nor refute an identity, this raises `ValueError`.
 
     Examples
     --------
     >>> agree("0.667", 2 / 3), agree("0.666", 2 / 3)
     (True, False)
+    >>> agree("0.666", 2 / 3, rtol=2e-3)
+    True
     """
     first, second = _plain(first), _plain(second)
     if any(lists := [isinstance(x, list | tuple) for x in (first, second)]):
@@ -33,9 +38,10 @@ def agree(first: Any, second: Any, rtol: float = 1e-9) -> bool:
     if isinstance(first, str) or isinstance(second, str):
         printed, value = (first, second) if isinstance(first, str) else (second, first)
         number = Decimal(printed.replace(",", ""))
-        return abs(Decimal(float(value)) - number) <= Decimal(5).scaleb(
-            int(number.as_tuple().exponent) - 1
-        )
+        half_a_digit = Decimal(5).scaleb(int(number.as_tuple().exponent) - 1)
+        if abs(Decimal(float(value)) - number) <= half_a_digit:
+            return True
+        return rtol > RTOL and agree(float(number), float(value), rtol)
     if (is_sympy(first) or is_sympy(second)) and float not in (type(first), type(second)):
         return first == second or _vanishes(first - second)
     if np.isnan([float(first), float(second)]).any():

@@ -111,3 +111,63 @@ def test_a_list_is_checked_entry_by_entry(told):
 def test_the_seals_in_handouts_that_students_keep_still_open():
     assert seal_of(DOWNTIME, digits=3) == "fb54f968fec0"
     assert seal_of([mu / (lam + mu), 1 / lam]) == "6b12736730f0 8d02cbd38928"
+
+
+@pytest.mark.parametrize(
+    "answer", ["8.15%", " 8.15 %", "0.0815", "8.15e-2", "163/2000", ["8.15%"]]
+)
+def test_a_percentage_or_a_number_may_be_in_quotes(told, answer):
+    assert told(answer, 0.08152, digits=3) == "correct."
+
+
+@pytest.mark.parametrize("answer", ["0.0815%", "815%", "8.15", "-8.15%", "8.25%", "8,15%"])
+def test_a_wrong_percentage_is_not_right(told, answer):
+    assert told(answer, 0.08152, digits=3).startswith("not yet")
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "mu/(lam + mu)",
+        "mu / (lambda+mu)",
+        "μ/(λ + µ)",
+        "1 − λ×(λ + μ)^-1",
+        "(1 + lam/mu)**-1",
+        "e^(-ln(1 + lam/mu))",
+        "sp.exp(-sp.log(1 + lam/mu))",
+    ],
+)
+def test_a_formula_may_be_in_quotes(told, answer):
+    assert told(answer, mu / (lam + mu)) == "correct."
+    assert told(answer, lam / (lam + mu)) == f"not yet. {HINT}"
+
+
+def test_a_name_in_quotes_is_a_symbol_even_if_sympy_has_a_use_for_it(told):
+    right = sp.prod(sp.symbols("beta gamma S N E I"))
+    assert told("beta*gamma*S*N*E*I", right) == "correct."
+
+
+def test_a_list_may_be_in_quotes(told):
+    for answer in ("[33.3%, 2/3]", "33.3%, 0.667", np.array(["33.3%", "66.7%"])):
+        assert told(answer, [1 / 3, 2 / 3], digits=3) == "correct."
+
+
+@pytest.mark.parametrize(
+    "answer",
+    ["", "317 h", "2 lam", "lam(1 + mu)", "(1", "317!", "exp", "mu.name", "print(317)"],
+)
+def test_text_that_is_not_arithmetic_gets_help_and_is_not_run(told, answer):
+    assert "does not work out" in told(answer, DOWNTIME, digits=3)
+
+
+@pytest.mark.parametrize(
+    ("answer", "right"), [(3000, 2550), (0.1, 0.137), (1, 0.952), (5, 5.44)]
+)
+@pytest.mark.parametrize("digits", [3, 4])
+def test_a_round_guess_is_not_encouraged(told, answer, right, digits):
+    assert told(answer, right, digits=digits) == f"not yet. {HINT}"
+
+
+def test_a_complex_number_is_not_taken_for_its_real_part(told):
+    assert told(np.complex128(DOWNTIME, 40), DOWNTIME, digits=3).startswith("not yet")
+    assert told(np.complex128(DOWNTIME, 0), DOWNTIME, digits=3) == "correct."

@@ -11,18 +11,20 @@ A seal keeps the answer out of sight, but it is no secret: a program could try e
 import hashlib
 import inspect
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._core.numbers import is_sympy
+from ._typed import NUMBER, parsed
 
 # A right answer this near to a tie, in units of its last digit, may be rounded either way.
 TIE = 0.05
 # An answer this many units of the last digit from the right one is called close.
 CLOSE = 2
-# An answer that lacks up to this many digits is recognised as right so far.
+# An answer that lacks up to this many digits may have been rounded too far.
 MISSING_DIGITS = 3
 # At a point with no special property, two different formulas do not share this many digits.
 FORMULA_DIGITS = 9
@@ -49,7 +51,8 @@ def self_check(
     Parameters
     ----------
     name : str
-        The variable that holds the answer: a number, a sympy formula or a list of them.
+        The variable that holds the answer: a number, a sympy formula or a list of them. It
+        may be in quotes, as in ``"mu / (lambda + mu)"``, and ``"8.15%"`` means 0.0815.
     seal : str
         The hash of the right answer, which `make refresh` writes.
     hint : str
@@ -71,7 +74,12 @@ def self_check(
     """
     caller: Any = inspect.currentframe()
     variables = caller.f_back.f_globals | dict(caller.f_back.f_locals)
-    print(f"{name}: {_verdict(variables.get(name), seal.split(), hint, digits, at or {})}")
+    entries = [
+        part
+        for entry in _entries(variables.get(name))
+        for part in _entries(parsed(entry, variables) if isinstance(entry, str) else entry)
+    ]
+    print(f"{name}: {_verdict(entries, seal.split(), hint, digits, at or {})}")
 
 
 def seal_of(answer: Any, digits: int | None = None, at: Mapping[Any, Any] | None = None) -> str:
@@ -93,18 +101,21 @@ def in_full(answer: Any, digits: int | None = None, at: Mapping[Any, Any] | None
     )
 
 
+def wanted(count: int, digits: int | None) -> str:
+    """Say in words what kind of answer has so many entries and digits."""
+    one = f"a number, to {digits} significant digits" if digits else "a formula"
+    return f"a list of {count} entries, each {one}" if count > 1 else one
+
+
 def _verdict(
-    answer: Any, seals: list[str], hint: str, digits: int | None, at: Mapping[Any, Any]
+    entries: list[Any], seals: list[str], hint: str, digits: int | None, at: Mapping[Any, Any]
 ) -> str:
     """Judge a whole answer, and report on the first of its entries that is wrong."""
-    wanted = f"a number, to {digits} significant digits" if digits else "a formula"
-    if len(seals) > 1:
-        wanted = f"a list of {len(seals)} entries, each {wanted}"
-    entries = _entries(answer)
+    kind = wanted(len(seals), digits)
     if any(entry is ... or entry is None for entry in entries):
-        return f"not answered yet. Give {wanted}, and run that cell and this one."
+        return f"not answered yet. Give {kind}, and run that cell and this one."
     if len(entries) != len(seals):
-        return f"not yet. Give {wanted}."
+        return f"not yet. Give {kind}."
     for place, (entry, seal) in enumerate(zip(entries, seals, strict=True), start=1):
         where = f" in entry {place}" if len(seals) > 1 else ""
         try:
@@ -127,15 +138,15 @@ def _slip(value: float, digits: int, seal: str) -> str | None:
         return None
     unit = _last_digit(value, digits)
     lacking = next((n for n in range(MISSING_DIGITS, 0, -1) if _ends(value, digits - n)), 0)
-    reach = 10**lacking // 2
+    reach = 0 if _ends(value, 1) else 10**lacking // 2  # one digit is often right by chance
     if any_right(*(value + n * unit for n in range(-reach, reach + 1))):
-        return f"It is right as far as it goes, but give {digits} significant digits."
+        return f"It may be rounded too far: give {digits} significant digits."
     if any_right(*(value + n * unit for n in range(-CLOSE, CLOSE + 1))):
         return "It is close. If your method is right, keep more digits while you work."
     if any_right(-value):
         return "Check the sign."
     if any_right(value / 100, value * 100):
-        return "It is out by a factor of 100. Is a share asked for, or a percentage?"
+        return "It is out by a factor of 100. Is a fraction asked for, or a percentage?"
     return None
 
 
@@ -154,6 +165,11 @@ def _entries(answer: Any) -> list[Any]:
 
 def _value(entry: Any, digits: int | None, at: Mapping[Any, Any]) -> float:
     """Return the value of a number, or that of a formula at its test point."""
+    if isinstance(entry, str) and not re.fullmatch(rf"[-+]?{NUMBER}", entry):
+        raise Unreadable(
+            "This str does not work out to a number or a formula. Write it as in Python, "
+            "with * for each product, and with no unit."
+        )
     symbols = list(entry.free_symbols) if is_sympy(entry) else []
     if digits:
         known = {_spelling(symbol): value for symbol, value in at.items()}
@@ -165,13 +181,22 @@ def _value(entry: Any, digits: int | None, at: Mapping[Any, Any]) -> float:
     else:
         raise Unreadable("Give a formula in the sympy symbols that the exercise names.")
     try:
-        value = float(entry.subs(point) if point else entry)
+        value = _real(entry.subs(point) if point else entry)
     except (TypeError, ValueError, OverflowError):
         kind = type(entry).__name__
         raise Unreadable(f"This {kind} does not work out to a real number.") from None
     if not math.isfinite(value):
         raise Unreadable("It is not finite. Is there a division by zero?")
     return value
+
+
+def _real(number: Any) -> float:
+    """Convert to a float, but do not drop an imaginary part, as numpy would."""
+    if isinstance(number, np.complexfloating):
+        if number.imag:
+            raise ValueError("it is complex")
+        number = number.real
+    return float(number)
 
 
 def _spelling(symbol: Any) -> str:

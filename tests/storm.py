@@ -25,7 +25,7 @@ def environment(solver, method=None, precision=None):
 def from_prism(text, exact=False):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.prism")
-        path.write_text(text)
+        path.write_text(text, "utf-8")
         program = stormpy.parse_prism_program(path, prism_compatibility=True)
     return (stormpy.build_model[stormpy.Rational] if exact else stormpy.build_model)(program)
 

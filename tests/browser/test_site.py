@@ -14,7 +14,7 @@ from repairable.papers import su, tyagi, yang
 from systems import SU, close
 
 HTML = ROOT / "_build" / "html"
-TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
 PAGES = [
     TOC["root"],
     *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"]),

@@ -36,6 +36,6 @@ def test_only_the_core_knows_how_each_kind_is_stored():
     knowing = {
         path.parent.name
         for path in package.rglob("*.py")
-        if re.search(r"dtype [!=]= object", path.read_text())
+        if re.search(r"dtype [!=]= object", path.read_text("utf-8"))
     }
     assert knowing == {"_core"}

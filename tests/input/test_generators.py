@@ -17,7 +17,7 @@ NAMES = ["both", "one", "none"]
 
 
 def labelled(labels):
-    return pd.DataFrame(Q, index=labels, columns=labels)
+    return pd.DataFrame(Q.copy(), index=labels, columns=labels)
 
 
 @pytest.mark.parametrize("labels", [[1, 2, 3], [2, 1, 0], [0, 1, 2], NAMES])
@@ -57,7 +57,7 @@ def test_a_cell_that_is_no_number_is_named():
 
 def test_labels_on_one_side_only():
     for side in ("index", "columns"):
-        table = pd.DataFrame(Q, **{side: NAMES})
+        table = pd.DataFrame(Q.copy(), **{side: NAMES})
         assert Model.from_generator(table, up=iter(NAMES[:2])).availability() == close(A)
 
 

@@ -74,9 +74,9 @@ def test_the_installed_package_regenerates_table_1(source, checkout, tmp_path):
 
 def test_changing_one_rate_fails_the_tests_and_the_build(checkout):
     paper = checkout / "lib" / "repairable" / "papers" / "yang.py"
-    text = paper.read_text()
+    text = paper.read_text("utf-8")
     assert text.count("10: {12: r12}") == 1  # the rarest state, which the tables hardly feel
-    paper.write_text(text.replace("10: {12: r12}", "10: {12: r11}"))
+    paper.write_text(text.replace("10: {12: r12}", "10: {12: r11}"), "utf-8")
     (checkout / "_toc.yml").write_text("format: jb-book\nroot: book/yang\n")
     where = {"folder": checkout, "library": checkout / "lib", "check": False}
     builder = os.path.join(os.path.dirname(sys.executable), "jupyter-book")

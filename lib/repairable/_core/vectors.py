@@ -16,9 +16,28 @@ from .numbers import Number, as_float, distinct
 Vector = np.ndarray
 
 
+class _Entry(np.ndarray):
+    """An array that is an entry of a vector.
+
+    Arithmetic on a vector does not add to its entries' reference counts. So numpy takes a large
+    entry for a temporary, and writes the result over it. It never does that to a subclass, and
+    what is computed from a subclass belongs to it too.
+    """
+
+    def __array_wrap__(
+        self, array: Any, context: Any = None, return_scalar: bool = False
+    ) -> Any:
+        """Give a single number as a scalar, as a plain array does."""
+        return array[()] if return_scalar else array.view(_Entry)
+
+
 def objects(values: Iterable[Number]) -> Vector:
     """Make an object vector, keeping each array whole as one entry."""
-    return np.fromiter(values, dtype=object)
+    vector = np.fromiter(values, dtype=object)
+    if np.ndarray not in set(map(type, vector)):
+        return vector
+    views = {id(x): x.view(_Entry) for x in distinct(vector) if type(x) is np.ndarray}
+    return np.fromiter((views.get(id(x), x) for x in vector), dtype=object)
 
 
 def is_plain(values: Any) -> bool:

@@ -221,7 +221,7 @@ def calendar(_):
 SECTIONS = {
     "The waterworks": [],
     "From structure to availability": [two_parts, plant],
-    "Groups that need $k$ out of $n$": [voting],
+    "Groups that need k out of n": [voting],
     "The ways to fail": [plant],
     "A bridge, and pivoting": [pipes],
     "Counting identical units": [lumping],

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from notebooks import ROOT
+from project import ROOT
 
 RELEASE = "fd69be9"
 NOTEBOOKS = ["index", "primer", "yang", "tyagi", "su", "your_system"]

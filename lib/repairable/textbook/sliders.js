@@ -2,6 +2,7 @@
 customElements.get("repairable-sliders") || customElements.define("repairable-sliders", class extends HTMLElement {
   connectedCallback() {
     if (this.shadowRoot) return;
+    this.dataset.lmSuppressShortcuts = "true";  // or JupyterLab takes the arrow keys for itself
     const grid = JSON.parse(this.dataset.grid), root = this.attachShadow({mode: "open"});
     const add = (parent, tag, attributes = {}, text = "") => {
       const drawn = tag === "svg" || parent instanceof SVGElement;

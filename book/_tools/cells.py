@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from exercises import split
-from notebooks import is_audit, is_check, place, tagged
+from notebooks import is_audit, is_check, place, syntax, tagged
 
 
 def faults(notebook: Any) -> list[str]:
@@ -17,7 +17,7 @@ def faults(notebook: Any) -> list[str]:
 def parameters(cell: Any) -> dict[str, Any]:
     """Return the values in a cell whose lines are all ``name = value``."""
     values = {}
-    for line in ast.parse(cell.source).body:
+    for line in syntax(cell).body:
         match line:
             case ast.Assign(targets=[ast.Name(id=name)], value=value):
                 values[name] = ast.literal_eval(value)
@@ -31,7 +31,7 @@ def _code(cells: list[Any]) -> list[Any]:
 
 
 def _nodes(cell: Any) -> Iterator[ast.AST]:
-    return ast.walk(ast.parse(cell.source))
+    return ast.walk(syntax(cell))
 
 
 def _of_parameters(notebook: Any) -> Iterator[tuple[Any, str]]:
@@ -65,7 +65,7 @@ def _of_parameters(notebook: Any) -> Iterator[tuple[Any, str]]:
 def _of_checks(notebook: Any) -> Iterator[tuple[Any, str]]:
     for cell in _code(notebook.cells):
         if is_check(cell):
-            if not all(map(_belongs_with_checks, ast.parse(cell.source).body)):
+            if not all(map(_belongs_with_checks, syntax(cell).body)):
                 yield cell, "move all but the functions under `@text_check` to another cell."
             if not tagged(cell, "hide-input", "book-numbers"):
                 yield cell, "fold this cell of checks, by giving it the tag `hide-input`."

@@ -12,28 +12,26 @@ from decimal import Decimal
 from typing import Any
 
 from exercises import BOLD_NUMBER, split
-from notebooks import is_check, place, tagged
-from numbering import CITATION
+from notebooks import is_check, place, syntax, tagged
+from numbering import CAPTION, CITATION
+from prose import CODE, DISPLAY, blanked
 
 UNCHECKED = re.compile(r"<!-- unchecked: (.*?)-->", re.S)
 DECIMAL = re.compile(
     r"(?<![\d.])(?P<digits>(?:\d{1,3}(?:(?:,|\{,\})\d{3})+|\d+)\.\d+)(?!\.?\d)"
     r"(?:(?P<percent>\$?\\?%)|\s*\\times\s*10\^\{?(?P<power>-?\d+))?"
 )
-# Displayed equations, code, comments, the addresses of links, and the book's own numbering.
-NOT_PROSE = re.compile(
-    rf"(?s:\$\$.*?\$\$|```.*?```|<!--.*?-->)|`[^`]+`|(?<=\])\([^)\s]*\)|{CITATION.pattern}"
-)
+ADDRESS = r"(?<=\])\([^)\s]*\)"
+ELSEWHERE = "|".join([CODE, DISPLAY, CITATION.pattern, CAPTION.pattern, ADDRESS])
 
 Digits = tuple[tuple[int, ...], int]  # with the power of ten of the last, so 0.50 is not 0.5
 
 
 def stated(cell: Any) -> list[re.Match[str]]:
     """List the decimals in a Markdown cell that need a check."""
-    not_prose = [NOT_PROSE, BOLD_NUMBER] if tagged(cell, "exercise") else [NOT_PROSE]
-    prose = cell.source
-    for pattern in not_prose:
-        prose = pattern.sub(lambda match: " " * len(match[0]), prose)
+    prose = blanked(cell.source, ELSEWHERE)
+    if tagged(cell, "exercise"):  # these are compared with its given cell
+        prose = blanked(prose, BOLD_NUMBER.pattern)
     excused = re.findall(r"\d+\.\d+", " ".join(UNCHECKED.findall(cell.source)))
     return [match for match in DECIMAL.finditer(prose) if match["digits"] not in excused]
 
@@ -49,7 +47,7 @@ def faults(notebook: Any) -> list[str]:
 
 
 def _faults_among(cells: list[Any]) -> Iterator[tuple[Any, str]]:
-    quoted = Counter(x for cell in cells if is_check(cell) for x in _quoted(cell.source))
+    quoted = Counter(x for cell in cells if is_check(cell) for x in _quoted(cell))
     found = [
         (cell, match["digits"], next((x for x in _readings(match) if x in quoted), None))
         for cell in cells
@@ -62,7 +60,7 @@ def _faults_among(cells: list[Any]) -> Iterator[tuple[Any, str]]:
             advice = (
                 f'nothing checks {typed}. Correct it, or add quoted(value, "{typed}") to a '
                 f"cell of checks. If it is no result, add <!-- unchecked: {typed} --> to its "
-                f"cell, or write it as [({typed})] if it cites an equation of the book."
+                f"cell. If it cites this book, put it in square brackets, as in [({typed})]."
             )
             yield cell, advice
         elif said[digits] != quoted[digits] and any(x in quoted for x in _neighbours(digits)):
@@ -74,9 +72,9 @@ def _faults_among(cells: list[Any]) -> Iterator[tuple[Any, str]]:
             yield cell, advice
 
 
-def _quoted(source: str) -> Iterator[Digits]:
+def _quoted(cell: Any) -> Iterator[Digits]:
     """Yield the numbers that the calls of `quoted` have in quotation marks."""
-    for call in ast.walk(ast.parse(source)):
+    for call in ast.walk(syntax(cell)):
         if isinstance(call, ast.Call) and ast.unparse(call.func) == "quoted":
             for node in ast.walk([*call.args, *call.keywords][-1]):
                 text = node.value if isinstance(node, ast.Constant) else None

@@ -11,10 +11,12 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
-from notebooks import tagged
+from nbclient.exceptions import CellExecutionError
+from notebooks import place, tagged
 from repairable.textbook._text_check import STRICT
 
 TIMEOUT = 600  # seconds for one cell
+COLOURS = re.compile(r"\x1b\[[\d;]*m")  # in a traceback
 
 # Run in the kernel in place of `self_check`, just before the self-check itself.
 REPORTER = """
@@ -26,12 +28,16 @@ def _report(name, digits=None, at=None, **_):
 """
 
 
+class CellFailed(Exception):
+    """A cell raised an error. The message says which cell, and what to do."""
+
+
 def side_by_side() -> ThreadPoolExecutor:
     """Return a pool that runs one notebook on each core. Threads do: a kernel is a process."""
     return ThreadPoolExecutor(os.cpu_count())
 
 
-def execute(notebook: Any) -> dict[str, dict[str, str]]:
+def execute(notebook: Any, name: str = "the notebook") -> dict[str, dict[str, str]]:
     """Run a notebook, and store its outputs and seals in it.
 
     Returns
@@ -42,9 +48,15 @@ def execute(notebook: Any) -> dict[str, dict[str, str]]:
     answers = {}
     with _kernel(notebook) as client:
         for index, cell in enumerate(notebook.cells):
-            if tagged(cell, "self-check"):
-                answers[cell.id] = _seal(client, cell, index)
-            client.execute_cell(cell, index)
+            try:
+                if tagged(cell, "self-check"):
+                    answers[cell.id] = _seal(client, cell, index)
+                client.execute_cell(cell, index)
+            except CellExecutionError as error:
+                raise CellFailed(
+                    f"{COLOURS.sub('', str(error))}\nThat was {name}, {place(notebook, cell)}. "
+                    "Correct that cell or what it rests on, and run `make refresh`."
+                ) from None
     return answers
 
 

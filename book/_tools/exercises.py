@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from notebooks import tagged
+from notebooks import place, tagged
 
 ANSWERING = ("solution", "given", "self-check")
 BOLD_NUMBER = re.compile(r"\*\*(\d[\d,]*(?:\.\d+)?)\*\*")
@@ -56,17 +56,17 @@ class Exercise:
         return {name: values for choices in listed for name, values in choices.items()}
 
     @property
-    def asked(self) -> dict[str, int | None]:
-        """The names that the self-check looks at, with their digits, or None for a formula."""
+    def asked(self) -> dict[str, tuple[int, int | None]]:
+        """By name, each answer's number of entries, and its digits or None for a formula."""
         (check,) = self.part("self-check")
-        calls = [x for x in ast.walk(ast.parse(check.source)) if isinstance(x, ast.Call)]
-        return {
-            ast.literal_eval(call.args[0]): next(
-                (ast.literal_eval(x.value) for x in call.keywords if x.arg == "digits"), None
-            )
-            for call in calls
-            if ast.unparse(call.func) == "self_check"
-        }
+        asked = {}
+        for call in ast.walk(ast.parse(check.source)):
+            if isinstance(call, ast.Call) and ast.unparse(call.func) == "self_check":
+                plain = (x for x in call.keywords if x.arg in ("seal", "digits"))
+                options = {x.arg: ast.literal_eval(x.value) for x in plain}
+                kind = len(options["seal"].split()), options.get("digits")
+                asked[ast.literal_eval(call.args[0])] = kind
+        return asked
 
     def with_numbers(self, numbers: Mapping[str, float]) -> "Exercise":
         """Return a copy that has other numbers in its question and its given cell."""
@@ -109,5 +109,8 @@ def split(notebook: Any) -> tuple[list[Any], list[Exercise]]:
         elif tagged(cell, *ANSWERING):
             exercises[-1].cells.append(cell)
         else:
-            raise ValueError(f"a cell among the exercises has no tag: {cell.source[:60]!r}")
+            raise ValueError(
+                f"{place(notebook, cell)}, stands among the exercises and has no tag. Move it "
+                f"above them, or tag it as one of: exercise, {', '.join(ANSWERING)}."
+            )
     return text, exercises

@@ -11,29 +11,35 @@ from typing import Any
 import findings
 import nbformat
 import pack
-from crossrefs import CrossReferences, target
+import preface
+from crossrefs import CrossReferences, target, with_roles
 from docutils import nodes
 from execution import execute, side_by_side
 from exercises import ANSWERING
-from notebooks import read, repository, tagged
-from numbering import CAPTION
+from links import for_sphinx
+from notebooks import is_audit, is_check, read, tagged
+from numbering import CAPTION, TITLE_NUMBER
+from project import repository, wheel
 from terms import GlossaryLinks
 
 Cells = list[dict[str, Any]]
 
 # A line such as "% findings: yang.ipynb" in a Markdown page is replaced by generated text.
+# With no names, it stands for every notebook that has an audit.
 GENERATED: dict[str, Callable[..., str]] = {
     "findings": findings.verdicts,
     "errors": findings.errors,
     "coverage": findings.coverage,
+    "other findings": findings.others,
 }
+ANY_WHEEL = "repairable-VERSION-py3-none-any.whl"
 
 RUNS: dict[str, Future[str]] = {}  # the notebooks that have been started, by name
 
 
 def _run(path: Path) -> str:
     notebook = read(path)
-    execute(notebook)
+    execute(notebook, path.name)
     return nbformat.writes(notebook)
 
 
@@ -55,6 +61,20 @@ def _cancel_notebooks(*_: Any) -> None:
 def _write_pack(app: Any) -> None:
     """Write the files that the site offers for download."""
     pack.write(Path(app.srcdir) / "_build" / "downloads")
+
+
+def _for_sphinx(text: str) -> str:
+    return for_sphinx(with_roles(text))
+
+
+def _without_jupyters_aids(cells: Cells) -> Cells:
+    """Drop the preface and the title's number, and hand the links over to Sphinx."""
+    cells = [cell for cell in cells if not tagged(cell, *preface.TAGS)]
+    for cell in cells:
+        if cell["cell_type"] == "markdown":
+            cell["source"] = _for_sphinx("".join(cell["source"]))
+    cells[0]["source"] = TITLE_NUMBER.sub("# ", cells[0]["source"])
+    return cells
 
 
 def _attach_captions(cells: Cells) -> Cells:
@@ -80,8 +100,7 @@ def _hide_checks_of_exercises(cells: Cells) -> None:
 def _for_screen(cells: Cells) -> Cells:
     """Fold the solutions, and say which folded cells hold nothing but checks."""
     for cell in cells:
-        checking = re.search(r"\b(assert|audit)\b", "".join(cell["source"]))
-        if tagged(cell, "hide-input") and checking and not cell["outputs"]:
+        if (is_check(cell) or is_audit(cell)) and not cell["outputs"]:
             prompts = {f"code_prompt_{x.lower()}": f"{x} the checks" for x in ("Show", "Hide")}
             cell["metadata"]["mystnb"] = prompts
     folded: Cells = []
@@ -108,15 +127,15 @@ def _prepare(app: Any, docname: str, source: list[str]) -> None:
     path = Path(app.env.doc2path(docname))
 
     def generated(line: re.Match[str]) -> str:
-        return GENERATED[line[1]](*(path.parent / name for name in line[2].split()))
+        named = [path.parent / name for name in line[2].split()]
+        return GENERATED[line[1]](*(named or findings.audited()))
 
     if path.suffix != ".ipynb":
-        source[0] = re.sub(
-            rf"^% ({'|'.join(GENERATED)}): (.+)", generated, source[0], flags=re.M
-        )
+        text = _for_sphinx(source[0]).replace(ANY_WHEEL, wheel())
+        source[0] = re.sub(rf"^% ({'|'.join(GENERATED)}):(.*)", generated, text, flags=re.M)
         return
     notebook = json.loads(RUNS[docname].result())
-    cells = _attach_captions(notebook["cells"])
+    cells = _attach_captions(_without_jupyters_aids(notebook["cells"]))
     _hide_checks_of_exercises(cells)
     if app.builder.format == "latex":
         cells = _for_print(cells, welcome=docname == app.config.root_doc)

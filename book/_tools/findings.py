@@ -3,7 +3,9 @@
 from collections import Counter
 from pathlib import Path
 
-from notebooks import read
+from notebooks import NOTEBOOKS, is_audit, read
+from numbering import chapters
+from project import ROOT
 from repairable.textbook._output import markdown_table
 from repairable.textbook._verdicts import (
     Entry,
@@ -18,13 +20,20 @@ COMPUTED = "computed"
 TREATMENTS = [COMPUTED, "by inspection", "definition", "not checkable"]
 
 
+def audited() -> list[Path]:
+    """List the notebooks that give verdicts on a paper, with the chapters first."""
+    paths = dict.fromkeys([*chapters(), *NOTEBOOKS])
+    return [path for path in paths if any(map(is_audit, read(path).cells))]
+
+
 def stored(path: Path) -> list[Entry]:
     """Return the verdicts stored in a chapter."""
     outputs = [output for cell in read(path).cells for output in cell.get("outputs", [])]
     records = [x.metadata.audit for x in outputs if "audit" in x.get("metadata", {})]
     if len(records) != 1:
         raise ValueError(
-            f"{path.name} holds {len(records)} audit reports, not 1: run `make refresh`"
+            f"{path.name} holds {len(records)} audit reports, not 1: end its audit with "
+            "`audit.summary()`, and run `make refresh`"
         )
     return records[0]
 
@@ -43,6 +52,13 @@ def verdicts(path: Path) -> str:
     """Return every verdict of a chapter, as Markdown that links back to it."""
     entries = stored(path)
     return f"{in_words(entries)}\n\n{as_markdown(entries, path.name)}"
+
+
+def others(*paths: Path) -> str:
+    """Return a section for each chapter whose verdicts the findings page does not ask for."""
+    page = (ROOT / "book" / "findings.md").read_text("utf-8")
+    left = (path for path in paths if f"% findings: {path.name}" not in page)
+    return "\n\n".join(f"## {path.stem.title()}\n\n{verdicts(path)}" for path in left)
 
 
 def coverage(*paths: Path) -> str:

@@ -7,8 +7,8 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from notebooks import ROOT
 from playwright.sync_api import sync_playwright
+from project import ROOT
 
 
 class QuietHandler(SimpleHTTPRequestHandler):

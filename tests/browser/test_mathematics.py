@@ -7,22 +7,24 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from notebooks import read
-from numbering import CITATION, chapters, defined
+from numbering import SHOWN, chapters, citations, cited, defined
 
 PHONE = 390
 each_chapter = pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
 
 # What an element calls itself: "(2.4)", "Figure 2.1" or "Table 2.1".
-SHOWN = "x => x?.querySelector('.eqno, .caption-number')?.textContent.replace('#', '').trim()"
+OWN_NUMBER = (
+    "x => x?.querySelector('.eqno, .caption-number')?.textContent.replace('#', '').trim()"
+)
 
 
 @each_chapter
 def test_the_page_shows_the_numbers_that_the_notebook_has(visit, path):
     page = visit(f"book/{path.stem}.html")
-    typed = [label for cell in read(path).cells for label in defined(cell.source)]
+    typed = defined(read(path))
     assert len(typed) == page.locator("article :is(.eqno, .caption-number)").count() > 0
     for kind, number in typed:
-        shown = page.locator(f"#{kind.lower()}-{number.replace('.', '-')}").evaluate(SHOWN)
+        shown = page.locator(f"#{kind.lower()}-{number.replace('.', '-')}").evaluate(OWN_NUMBER)
         assert shown == (f"({number})" if kind == "Equation" else f"{kind} {number}")
 
 
@@ -36,20 +38,14 @@ def test_every_cited_number_is_a_link_to_the_thing_with_that_number(visit, path)
                 pages[a.pathname] ??= new DOMParser().parseFromString(
                     await (await fetch(a.pathname)).text(), 'text/html');
                 const target = pages[a.pathname].getElementById(a.hash.slice(1));
-                found.push([a.textContent, ({SHOWN})(target)]);
+                found.push([a.textContent, ({OWN_NUMBER})(target)]);
             }}
             return found }}"""
     )
-    citations = [(text, target) for text, target in links if CITATION.fullmatch(text)]
-    assert citations and all(text == target for text, target in citations)
-
-    unlinked = page.evaluate(
-        """() => { const copy = document.querySelector('article').cloneNode(true);
-        copy.querySelectorAll('a, pre, code, script, .math, .caption-number')
-            .forEach(x => x.remove());
-        return copy.textContent }"""
-    )
-    assert not CITATION.findall(unlinked)
+    linked = [(text, target) for text, target in links if SHOWN.fullmatch(text)]
+    assert linked and all(text == target for text, target in linked)
+    text = "\n\n".join(x.source for x in read(path).cells if x.cell_type == "markdown")
+    assert [cited(SHOWN.fullmatch(x)) for x, _ in linked] == citations(text)
 
 
 @each_chapter

@@ -4,11 +4,13 @@ import re
 from functools import cache
 from urllib.parse import unquote, urldefrag
 
+import handouts
 import pytest
 import yaml
-from notebooks import ROOT, read, repository
+from notebooks import read
 from numbering import chapters
 from playwright.sync_api import expect
+from project import ROOT, repository
 from repairable import Every, Fixed, Model
 from repairable.papers import su, tyagi, yang
 from systems import SU, close
@@ -113,6 +115,16 @@ def test_a_chapter_links_each_of_its_terms_to_the_glossary_once(visit, name):
     words = links.first.inner_text().lower()
     links.first.click()
     assert words.startswith(page.locator("dl.glossary dt:target").inner_text().lower()[:-1])
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_handouts_link_to_a_solution_lands_on_its_exercise(name, monkeypatch):
+    monkeypatch.setattr(handouts, "site", lambda: "/")
+    student = handouts.handout(read(ROOT / "book" / f"{name}.ipynb"), f"{name}.ipynb")
+    links = re.findall(
+        r"\[the solution\]\(/(.*)#(.*)\)", "\n".join(x.source for x in student.cells)
+    )
+    assert len(links) >= 6 and all(anchor in anchors(HTML / page) for page, anchor in links)
 
 
 def test_the_download_is_the_plain_notebook_and_no_button_is_dead(visit, site):

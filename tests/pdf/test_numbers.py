@@ -2,8 +2,8 @@
 
 import re
 
-from notebooks import ROOT
 from numbering import numbers
+from project import ROOT
 
 BUILT = ROOT / "_build" / "latex" / "repairable-systems"
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from notebooks import ROOT
+from project import ROOT
 
 TABLE_1 = """
 import numpy as np, repairable
@@ -84,6 +84,7 @@ def test_changing_one_rate_fails_the_tests_and_the_build(checkout):
     assert tests.returncode == 1 and "Cell outputs differ" in tests.stdout
     build = run(builder, "build", ".", "--all", **where)
     assert build.returncode and "expected ['0.9136', '0.9156']" in build.stdout + build.stderr
+    assert "That was yang.ipynb, cell " in build.stdout + build.stderr
 
 
 @pytest.mark.parametrize(

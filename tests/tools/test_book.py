@@ -1,6 +1,5 @@
 """What nbval does not check about the notebooks, and the tools that build the book."""
 
-import copy
 import re
 import sys
 from itertools import pairwise
@@ -8,18 +7,11 @@ from itertools import pairwise
 import extension
 import findings
 import pytest
-from notebooks import (
-    NOTEBOOKS,
-    ROOT,
-    further_packages,
-    read,
-    repository,
-    set_install_step,
-    tagged,
-)
-from numbering import CITATION
+import yaml
+from notebooks import NOTEBOOKS, further_packages, place, read, tagged
+from preface import add_preface
+from project import ROOT, repository, site, version, wheel
 
-PAPERS = [ROOT / "book" / f"{name}.ipynb" for name in ("yang", "tyagi", "su")]
 WITH_THE_SOLVER = {"repairable", "numpy", "scipy", "sympy", "matplotlib", "IPython"}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -50,55 +42,44 @@ def test_a_notebook_without_outputs_fails(cleared):
 
 
 @each_notebook
+def test_a_notebook_is_in_the_contents(path):
+    toc = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
+    pages = [toc["root"], *(x["file"] for part in toc["parts"] for x in part["chapters"])]
+    listed = [(ROOT / page).with_suffix(".ipynb") for page in pages]
+    assert path in listed, f"add `- file: book/{path.stem}` to _toc.yml"
+
+
+@each_notebook
 def test_a_notebook_reads_well_outside_the_book(path):
-    for cell in read(path).cells:
-        if cell.cell_type == "markdown":
-            assert not re.search(r"```\{|:::|\{\w+(:\w+)?\}`|^\(.*\)=$", cell.source, re.M), (
-                cell.source
-            )
+    notebook = read(path)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "markdown"):
+        assert not re.search(r"```\{|:::|\{\w+(:\w+)?\}`|^\(.*\)=$", cell.source, re.M), (
+            f"{place(notebook, cell)}: JupyterLab shows no directive or role, so use Markdown"
+        )
 
 
 @each_notebook
 def test_a_figure_has_alt_text_and_a_caption_below_it(path):
-    for cell, below in pairwise(read(path).cells):
+    notebook = read(path)
+    for cell, below in pairwise(notebook.cells):
         drawn = any("image/png" in x.get("data", {}) for x in cell.get("outputs", []))
-        assert drawn == below.source.startswith("**Figure"), below.source
-        assert not drawn or cell.metadata.mystnb.image.alt
+        assert drawn == below.source.startswith("**Figure"), (
+            f"{place(notebook, below)}: put a caption, **Figure …, right below each figure"
+        )
+        assert not drawn or cell.metadata.get("mystnb", {}).get("image", {}).get("alt"), (
+            f"{place(notebook, cell)}: describe the figure in the metadata mystnb.image.alt"
+        )
 
 
 @each_notebook
-def test_visible_code_shows_a_result_and_holds_no_check(path):
-    for cell in read(path).cells:
+def test_visible_code_shows_a_result(path):
+    notebook = read(path)
+    for cell in notebook.cells:
         if cell.cell_type == "code" and not cell.metadata.get("tags"):
-            checks = re.search(r"\b(assert|quoted\(|audit\.)", cell.source)
-            assert cell.outputs and not checks, cell.source
-        if tagged(cell, "hide-input"):
-            assert cell.metadata.jupyter.source_hidden, "JupyterLab must fold it too"
+            assert cell.outputs, f"{place(notebook, cell)}: show a result, or tag it hide-input"
 
 
-@each_notebook
-def test_a_decimal_in_the_text_stands_in_the_code_or_its_output(path):
-    cells = read(path).cells
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    outputs = [x.get("data", {}).get("text/plain", "") for cell in code for x in cell.outputs]
-    computed = " ".join([*(cell.source for cell in code), *outputs])
-    prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    prose = CITATION.sub("", re.sub(r"\$+[^$]+\$+|`[^`]+`", "", prose))
-    decimals = [float(x) / 100 ** len(sign) for x, sign in re.findall(r"(\d+\.\d+)(%?)", prose)]
-    assert not [x for x in decimals if f"{x:.10g}" not in computed]
-
-
-@each_notebook
-def test_the_install_step_follows_the_setting(path):
-    stored = read(path)
-    expected = copy.deepcopy(stored)
-    set_install_step(expected, *repository())
-    assert [c.source for c in stored.cells] == [c.source for c in expected.cells], (
-        "run `make refresh`"
-    )
-
-
-def test_one_setting_switches_the_buttons_and_the_install_step(tmp_path):
+def test_one_setting_switches_the_buttons_the_install_step_and_the_links(tmp_path):
     url, notebook = "https://github.com/OWNER/NAME", read(NOTEBOOKS[0])
     (tmp_path / "_config.yml").write_text(f"repository: {{url: {url}.git, branch: main}}")
     assert set(extension.launch_options(*repository(tmp_path))["launch_buttons"]) > {
@@ -106,35 +87,49 @@ def test_one_setting_switches_the_buttons_and_the_install_step(tmp_path):
         "colab_url",
     }
     assert not extension.launch_options("", "main")["launch_buttons"]
-    set_install_step(notebook, *repository(tmp_path))
-    assert f"%pip install -q git+{url}@main" in notebook.cells[1].source
-    set_install_step(notebook, "", "main")
-    assert not any("pip install" in cell.source for cell in notebook.cells)
+    add_preface(notebook, 1, tmp_path)
+    assert "(https://OWNER.github.io/NAME/book/running.html)" in notebook.cells[1].source
+    assert f'"git+{url}@main"' in notebook.cells[2].source
+
+    settings = "repository: {url: '', branch: main}\nhtml: {baseurl: 'https://example.org/a'}"
+    (tmp_path / "_config.yml").write_text(settings)
+    add_preface(notebook, 1, tmp_path)
+    assert site(tmp_path) == "https://example.org/a/" and "git+" not in notebook.cells[2].source
 
 
 @each_notebook
-def test_a_notebook_names_the_packages_that_the_solver_does_not_bring(path):
+def test_a_notebook_says_at_its_top_how_to_get_what_it_needs(path):
     notebook = read(path)
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    imported = set(re.findall(r"^\s*(?:import|from) (\w+)", code, re.M))
-    further = further_packages(notebook)
-    assert imported - sys.stdlib_module_names - WITH_THE_SOLVER == set(further)
-    commands = " ".join(
-        x for c in notebook.cells for x in re.findall("pip install.*", c.source)
+    cells = [x for x in notebook.cells if x.cell_type == "code" and not tagged(x, "colab")]
+    imported = re.findall(
+        r"^\s*(?:import|from) (\w+)", "\n".join(x.source for x in cells), re.M
     )
-    assert all(package in commands for package in further)
-    set_install_step(notebook, "https://github.com/OWNER/NAME", "main")
-    assert notebook.cells[1].source.endswith(" ".join(["@main", *further]))
+    further = set(imported) - sys.stdlib_module_names - WITH_THE_SOLVER
+    assert further == set(further_packages(notebook)), (
+        "import these unindented, and list them in FURTHER_PACKAGES in book/_tools/notebooks.py"
+    )
+    commands = " ".join(re.findall("pip install.*", notebook.cells[1].source))
+    assert all(package in commands for package in [wheel(), *further]), "run `make refresh`"
 
 
-@pytest.mark.parametrize("name", ["yang", "tyagi", "su"])
-def test_the_findings_page_collects_each_audit(name):
-    assert f"% findings: {name}.ipynb" in (ROOT / "book" / "findings.md").read_text("utf-8")
-    assert f"]({name}.ipynb#" in findings.verdicts(ROOT / "book" / f"{name}.ipynb")
+def test_the_changelog_begins_with_this_version():
+    assert (
+        re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[0]
+        == version()
+    )
+
+
+@pytest.mark.parametrize("path", findings.audited(), ids=lambda path: path.stem)
+def test_the_findings_page_collects_each_audit(path):
+    page = (ROOT / "book" / "findings.md").read_text("utf-8")
+    assert (f"% findings: {path.name}" in page) != bool(findings.others(path))
+    assert "% other findings:" in page and f"]({path.name}#" in findings.verdicts(path)
 
 
 def test_the_readme_counts_the_papers_equations_as_the_audits_do():
-    counts = findings.treatments(*PAPERS)
+    counts = findings.treatments(
+        *(ROOT / "book" / f"{x}.ipynb" for x in ("yang", "tyagi", "su"))
+    )
     claim = (
         "Of the papers' {} numbered equations, {} are checked by code, {} are definitions, "
         "{} have misprints that we saw by inspection, and {} is missing from our copy."

@@ -3,7 +3,7 @@ author: The authors of repairable
 copyright: "2026"
 
 # The one setting for publishing. Put the GitHub address here and run `make refresh` to switch
-# on the Binder, Colab and source buttons, and Colab's install step.
+# on the Binder, Colab and source buttons, and the handouts' links to the solutions.
 repository:
   url: ""
   branch: main

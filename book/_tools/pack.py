@@ -13,8 +13,10 @@ import nbformat
 from execution import side_by_side
 from handouts import KEY, handout, with_other_numbers
 from hatchling.builders.wheel import WheelBuilder
-from notebooks import ROOT, further_packages, read
-from numbering import chapters
+from notebooks import further_packages, read
+from numbering import TITLE_NUMBER, chapters
+from project import ROOT, pins
+from start import KEEP_YOUR_WORK
 
 FOLDER = "handouts"
 BUILD = ROOT / "_build"
@@ -32,10 +34,13 @@ With Python 3.11 or newer, run this in the folder that holds this file:
     python start.py
 
 The first time, it downloads what the notebooks need into `.venv`, which takes a few minutes.
-Then it opens JupyterLab. Open a chapter, and choose "Run All Cells" from the "Run" menu before
-you start on its exercises.
+Then it opens JupyterLab. Open a chapter, and choose "Run All Cells" from the "Run" menu. Do
+that each time that you open it, before you work on its exercises.
+
+{keep} After you unpack newer handouts, `start.py` installs their newer solver.
 
 If you have a Jupyter of your own, run `python -m pip install -r requirements.txt` instead.
+On Colab, upload a notebook, and follow the note at its top.
 
 The text and figures are by the authors of repairable, and are under CC BY 4.0. The code is
 under the MIT licence. See `LICENSE`.
@@ -64,7 +69,7 @@ def write(build: Path = BUILD, seed: int | None = None, checks: bool = True) -> 
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for file, notebook in notebooks.items():
-        nbformat.write(handout(notebook, checks), folder / file)
+        nbformat.write(handout(notebook, file, checks), folder / file)
     _add_installer(folder, notebooks)
     written = [folder, Path(shutil.make_archive(str(folder), "zip", build, name))]
     if key:
@@ -78,14 +83,14 @@ def _add_installer(folder: Path, notebooks: dict[str, Any]) -> None:
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
     further = sorted({x for notebook in notebooks.values() for x in further_packages(notebook)})
     needed = ["-c versions.txt", f"./{Path(wheel).name}", "jupyterlab", *further]
-    pins = [x for x in (ROOT / "requirements.txt").read_text("utf-8").splitlines() if "==" in x]
     contents = [
-        f"{number}. `{file}`: {notebook.cells[0].source.splitlines()[0].removeprefix('# ')}"
+        f"{number}. `{file}`: {TITLE_NUMBER.sub('', notebook.cells[0].source)}"
         for number, (file, notebook) in enumerate(notebooks.items(), start=1)
     ]
+    readme = README.format(contents="\n".join(contents), keep=KEEP_YOUR_WORK)
     (folder / "requirements.txt").write_text("\n".join(needed) + "\n", "utf-8")
-    (folder / "versions.txt").write_text("\n".join(pins) + "\n", "utf-8")
-    (folder / "README.md").write_text(README.format(contents="\n".join(contents)), "utf-8")
+    (folder / "versions.txt").write_text("\n".join(pins()) + "\n", "utf-8")
+    (folder / "README.md").write_text(readme, "utf-8")
     shutil.copy(Path(__file__).with_name("start.py"), folder)
     shutil.copy(ROOT / "LICENSE", folder)
 

@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from notebooks import ROOT, read
+from notebooks import read
+from project import ROOT
 from repairable import Model
 from scipy import integrate, stats
 from typeset import STEP, area, check, displayed, slope, transform

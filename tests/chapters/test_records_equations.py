@@ -8,7 +8,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-import typeset
 from repairable import Activity, Fixed, Model
 from scipy import optimize, stats
 from typeset import STEP, area, check, displayed, slope
@@ -22,37 +21,6 @@ LIFE = stats.weibull_min(SHAPE, scale=SCALE)
 RECORDS = stats.CensoredData.right_censored(TIMES, ~FAILED)
 TOTALS = {"r": FAILED.sum(), "S": TIMES.sum()}
 INSTANT = 1e-8  # the mean time of a job that the text neglects
-SERIES = {r"\sum_i": np.sum, r"\prod_i": np.prod}
-SERIES |= {r"\sum_{u_j\let}": np.sum, r"\prod_{u_j\let}": np.prod}
-
-
-class Reader(typeset.Reader):
-    """Also reads logarithms, and series. A series means a list, with one dict for each term."""
-
-    def __init__(self, latex, meanings):
-        terms = [term for name in SERIES for term in meanings.get(name, [])]
-        indexed = {name: None for term in terms for name in term}
-        super().__init__(latex, {r"\ln": None} | indexed | meanings)
-
-    def atom(self):
-        if self.take(r"\ln"):
-            return np.log(self.atom())
-        if self.tokens[:2] == ["{", "}"]:  # an empty group, which spaces the sign before it
-            del self.tokens[:2]
-            return self.atom()
-        if not (series := self.take(*SERIES)):
-            return super().atom()
-        body, values = self.tokens, []
-        for term in self.meanings[series]:
-            self.tokens = list(body)
-            self.meanings |= {typeset.bare(name): x for name, x in term.items()}
-            values.append(self.product())
-        return SERIES[series](values)
-
-
-@pytest.fixture(autouse=True)
-def read_series(monkeypatch):
-    monkeypatch.setattr(typeset, "Reader", Reader)
 
 
 def hazard(life, t):
@@ -111,7 +79,7 @@ def steps():
     terms = [{"d_j": np.sum(FAILED[u == TIMES]), "n_j": np.sum(u <= TIMES)} for u in ages]
     survival = stats.ecdf(RECORDS).sf.evaluate([0, *ages])
     return {
-        **{r"\sum_{u_j\let}": terms, r"\prod_{u_j\let}": terms, r"\hat R(t)": survival[-1]},
+        **{r"\sum_{u_j\le t}": terms, r"\prod_{u_j\le t}": terms, r"\hat R(t)": survival[-1]},
         r"\hat M(t)": np.sum(-np.diff(survival) / survival[:-1]),
     }
 
@@ -214,5 +182,5 @@ def test_a_displayed_equation_is_true(latex):
     ],
 )
 def test_a_slip_inside_a_sum_is_caught(wrong):
-    with pytest.raises(AssertionError, match="≠"):
+    with pytest.raises(AssertionError, match="false: "):
         check(wrong, lives(truncated=True))

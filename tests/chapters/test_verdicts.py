@@ -13,10 +13,11 @@ import findings
 import matplotlib.pyplot as plt
 import pytest
 import sympy
-from notebooks import ROOT, read, tagged
-from repairable.textbook import Audit
+from notebooks import read, tagged
+from project import ROOT
+from repairable.textbook import Audit, TextCheck
 
-PAPERS = ["yang", "tyagi", "su"]
+PAPERS = [path.stem for path in findings.audited()]
 COMPUTED = [
     (name, entry["label"])
     for name in PAPERS
@@ -41,9 +42,10 @@ def calls(name):
         return record
 
     namespace = {}
-    spies = {x: recording(getattr(Audit, x)) for x in ("reproduced", "finding")}
+    spies = {x: recording(getattr(Audit, x)) for x in ("reproduced", "finding", "corrected")}
     no_window = mock.patch.object(plt, "show", plt.close)
-    with mock.patch.multiple(Audit, **spies), no_window, plt.rc_context():
+    no_checks = mock.patch.object(TextCheck, "__call__")
+    with mock.patch.multiple(Audit, **spies), no_window, no_checks, plt.rc_context():
         for cell in read(ROOT / "book" / f"{name}.ipynb").cells:
             skipped = tagged(cell, "solution", "self-check", "nbval-ignore-output", "colab")
             if cell.cell_type == "code" and not skipped:
@@ -72,7 +74,9 @@ def nudged(value, rtol, end):
     if isinstance(value, bool):
         return not value
     if isinstance(value, str):
-        return str(Decimal(value) + Decimal(1).scaleb(Decimal(value).as_tuple().exponent))
+        number = Decimal(value.replace(",", ""))
+        digit = Decimal(1).scaleb(number.as_tuple().exponent)
+        return str(number + digit * (1 + int(3 * rtol * float(abs(number) / digit))))
     factor = 1 + 3 * sympy.Rational(str(rtol))
     return value * (float(factor) if isinstance(value, float) else factor) if value else 1
 
@@ -80,14 +84,15 @@ def nudged(value, rtol, end):
 def spoiled(arguments):
     """Give the changes to a call's arguments that must each make it fail."""
     printed = arguments["printed"]
-    yield from ({"printed": x} for x in misshapen(printed))
+    if "kind" in arguments or "corrected" not in arguments:  # `Audit.corrected` takes any shape
+        yield from ({"printed": x} for x in misshapen(printed))
     if "corrected" not in arguments:
         yield from ({"printed": nudged(printed, arguments["rtol"], end)} for end in (0, -1))
         return
     right = arguments["corrected"]
     yield {"printed": right}
     yield {"corrected": printed}
-    if isinstance(printed, list):
+    if isinstance(printed, list) and "kind" in arguments:
         yield {"printed": [*printed[:-1], right[-1]]}
 
 

@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from notebooks import ROOT, read
+from notebooks import read
+from project import ROOT
 from repairable import Model
 from repairable.papers import yang
 from systems import YANG_RATES

@@ -3,22 +3,18 @@ PYTHON ?= python3
 CHECKS ?= yes
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
-# Without --all, a change in lib/ would not rerun the notebooks.
-BUILD := "$(BIN)/jupyter-book" build . --all --warningiserror --nitpick --keep-going --quiet
 PYTEST := "$(BIN)/python" -m pytest
 
 .PHONY: book test lab refresh handouts pdf test-browser test-release lint bench clean help
 
 book: .venv/book.ok ## run every notebook and build the site
-	rm -rf _build/html _build/.doctrees
-	$(BUILD)
-	@echo "Open file://$(CURDIR)/_build/html/index.html"
+	"$(BIN)/python" book/_tools/build.py
 
 test: .venv/book.ok ## unit tests, doctests, and every notebook against its stored outputs
 	$(PYTEST) -n 2
 
 lab: .venv/book.ok ## open the notebooks in JupyterLab
-	"$(BIN)/jupyter" lab book
+	"$(BIN)/python" -m jupyterlab book
 
 refresh: .venv/book.ok ## rerun the notebooks and store their outputs
 	"$(BIN)/python" book/_tools/refresh.py
@@ -27,24 +23,15 @@ handouts: .venv/book.ok ## write and test the student notebooks; SEED=n gives ot
 	"$(BIN)/python" book/_tools/pack.py $(if $(SEED),--seed "$(SEED)") --checks "$(CHECKS)"
 	$(if $(SEED),,$(PYTEST) -n 2 --dist load tests/handouts)
 
-TEX := latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended \
-	texlive-fonts-recommended fonts-freefont-otf xindy tex-gyre
-
 pdf: .venv/book.ok ## build the whole book as a PDF, and check its numbers
-	@{ command -v latexmk && command -v xelatex && command -v xindy && \
-		kpsewhich tabulary.sty && kpsewhich FreeSerif.otf && kpsewhich tgtermes.sty; } >/dev/null 2>&1 || \
-		{ echo "The PDF needs LaTeX. On Debian or Ubuntu: sudo apt-get install $(TEX)"; exit 1; }
-	rm -rf _build/latex _build/.doctrees
-	$(BUILD) --builder latex
-	$(MAKE) -C _build/latex LATEXMKOPTS="-quiet -halt-on-error"
+	"$(BIN)/python" book/_tools/build.py --pdf
 	$(PYTEST) -q tests/pdf
-	@echo "Open file://$(CURDIR)/_build/latex/repairable-systems.pdf"
 
 test-browser: book .venv/tools.ok ## build the site and try it in Chromium
 	$(PYTEST) -n 2 --dist load tests/browser
 
 test-release: .venv/tools.ok ## Storm's second opinion, installing the package, publishing files
-	$(PYTEST) tests/release
+	$(PYTEST) -n 2 --dist load tests/release
 
 lint: .venv/tools.ok ## ruff on all code; mypy and the import rules on the source
 	"$(BIN)/ruff" check .

@@ -58,7 +58,7 @@ def run_all(notebook):
 def shown(cell):
     """Return all the text and pictures that a cell has put out."""
     outputs = cell.get("outputs", [])
-    return "".join(x.get("text") or "".join(map(str, x.data.values())) for x in outputs)
+    return "".join(x.get("text") or str(sorted(x.data.items())) for x in outputs)
 
 
 def printed(cells):

@@ -1,18 +1,22 @@
-"""Run the handouts as a student would: unanswered, answered wrongly, and then solved."""
+"""Run the handouts as a student would: unanswered, answered wrongly, and then solved.
+
+This student has changed the chapter's numbers first, which must not affect the exercises.
+"""
 
 import pytest
 from exercises import split
 from handouts import handout
-from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 from notebooks import read, tagged
 from numbering import chapters
+from other_numbers import all_shifted, run_all, with_parameters
 
 
 @pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
-def test_a_self_check_says_correct_only_to_the_solution(path, tmp_path):
+def test_a_self_check_says_correct_only_to_the_solution(path):
     book = read(path)
-    student, exercises = handout(book), split(book)[1]
+    student, exercises = handout(book, path.name), split(book)[1]
+    student = with_parameters(student, **all_shifted(book))
     checks = [cell for cell in student.cells if tagged(cell, "self-check")]
     expected = [(check, "not answered yet") for check in checks]
 
@@ -27,7 +31,7 @@ def test_a_self_check_says_correct_only_to_the_solution(path, tmp_path):
         attempt([*given, *(f"{name} = -1.2345" for name in exercise.asked)], check, "not yet")
         attempt(solution, check, "correct.")
 
-    NotebookClient(student, resources={"metadata": {"path": tmp_path}}).execute()
+    run_all(student)
     for check, verdict in expected:
         lines = "".join(output.text for output in check.outputs).splitlines()
         assert len(lines) == check.source.count("self_check(")

@@ -1,20 +1,24 @@
-"""What readers wrote or downloaded against the first edition must go on giving its results.
+"""What readers wrote or downloaded against a release must go on giving its results.
 
-Its notebooks and tests come from the git history, and run unchanged on today's package.
+The notebooks, handouts and tests come from the git history, and run unchanged on this package.
 """
 
 import re
+import shutil
 import subprocess
 import sys
 
+import findings
 import pytest
-from project import ROOT
+from releases import COURSE, FIRST_EDITION, check_out
 
-RELEASE = "fd69be9"
-NOTEBOOKS = ["index", "primer", "yang", "tyagi", "su", "your_system"]
-# Every file of unit tests but test_book.py, which tests the book's sources and not the package.
-TESTS = ["activities", "audit", "bad_input", "display", "large", "markov", "papers"]
-TESTS += ["properties", "sensitivity", "simulation"]
+PAPERS = ["yang", "tyagi", "su"]
+FIRST_NOTEBOOKS = ["index", "primer", *PAPERS, "your_system"]
+COURSE_NOTEBOOKS = [*FIRST_NOTEBOOKS, "unit", "repairs", "components", "maintenance", "records"]
+
+# The first edition's unit tests, but for test_book.py, which does not test the package.
+FIRST_TESTS = ["activities", "audit", "bad_input", "display", "large", "markov", "papers"]
+FIRST_TESTS += ["properties", "sensitivity", "simulation"]
 # These patch a private module or read its source, so they are no part of the interface.
 PRIVATE = [
     "test_large.py::test_every_probability_is_accurate_however_rare",
@@ -29,11 +33,19 @@ PRIVATE = [
 # This one asks for the refusal of two activities that start together, which are now solved.
 ANSWERED = ["test_bad_input.py::test_overlapping_activities_point_to_the_simulator"]
 
+COURSE_TESTS = ["README.md", "tests/test_model.py", "tests/handouts"]
+COURSE_TESTS += [f"tests/{x}" for x in ("input", "output", "papers", "simulation", "solvers")]
+COURSE_TESTS += ["tests/system", "tests/textbook"]
+# These files are about private modules of the solvers and the simulator.
+PRIVATE_FILES = ["simulation/test_events.py"] + [
+    f"solvers/test_{name}.py"
+    for name in ("large", "large_calendars", "large_curves", "powers", "sharp_curves")
+]
 
-def check_out(path, folder):
-    stored = subprocess.run(["git", "show", f"{RELEASE}:{path}"], cwd=ROOT, capture_output=True)
-    assert not stored.returncode, f"this test needs the git history back to {RELEASE}"
-    (folder / path.rpartition("/")[2]).write_bytes(stored.stdout)
+
+def without_its_package(release, folder):
+    shutil.rmtree(check_out(release, folder) / "lib")
+    return folder
 
 
 def require_pass(folder, *options):
@@ -48,15 +60,31 @@ def require_pass(folder, *options):
     )
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_released_notebook_gives_its_stored_outputs(name, tmp_path):
-    check_out(f"book/{name}.ipynb", tmp_path)
-    require_pass(tmp_path, "--nbval", "--nbval-current-env")
+@pytest.mark.parametrize("tests", COURSE_TESTS)
+def test_the_courses_tests_and_handouts_pass(tests, tmp_path):
+    left_out = [f"--ignore=tests/{file}" for file in PRIVATE_FILES]
+    require_pass(without_its_package(COURSE, tmp_path), tests, *left_out)
 
 
-@pytest.mark.parametrize("name", TESTS)
-def test_the_released_tests_pass(name, tmp_path):
-    for path in ("tests/systems.py", f"tests/test_{name}.py"):
-        check_out(path, tmp_path)
-    left_out = [f"--deselect={x}" for x in PRIVATE + ANSWERED]
-    require_pass(tmp_path, "-Werror::RuntimeWarning", *left_out)
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(FIRST_EDITION, x) for x in FIRST_NOTEBOOKS] + [(COURSE, x) for x in COURSE_NOTEBOOKS],
+)
+def test_a_released_notebook_gives_its_stored_outputs(release, name, tmp_path):
+    folder = without_its_package(release, tmp_path)
+    require_pass(folder, "--nbval", "--nbval-current-env", f"book/{name}.ipynb")
+
+
+@pytest.mark.parametrize("name", FIRST_TESTS)
+def test_the_first_editions_tests_pass(name, tmp_path):
+    left_out = [f"--deselect=tests/{x}" for x in PRIVATE + ANSWERED]
+    folder = without_its_package(FIRST_EDITION, tmp_path)
+    require_pass(folder, "-Werror::RuntimeWarning", f"tests/test_{name}.py", *left_out)
+
+
+def test_the_verdicts_that_the_course_stored_still_open(tmp_path):
+    papers = [check_out(COURSE, tmp_path) / "book" / f"{name}.ipynb" for name in PAPERS]
+    assert findings.treatments(*papers).total() == 120
+    for paper in papers:
+        page = findings.verdicts(paper)
+        assert all(entry["label"] in page for entry in findings.stored(paper))

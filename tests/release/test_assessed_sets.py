@@ -9,7 +9,8 @@ import pack
 import pytest
 from execution import execute
 from exercises import split
-from notebooks import read, tagged
+from handouts import LINK_IN_BOOK
+from notebooks import is_audit, is_check, read, tagged
 from numbering import chapters
 from repairable.textbook import self_check
 
@@ -17,18 +18,22 @@ from repairable.textbook import self_check
 @pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
 def test_every_choice_of_numbers_is_solved_and_changes_an_answer(path):
     notebook = read(path)
-    notebook.cells, exercises = split(notebook)
+    text, exercises = split(notebook)
+    notebook.cells = [cell for cell in text if not is_audit(cell)]  # slow, and of no use here
     variants = [
         (exercise, exercise.with_numbers(dict(zip(exercise.choices, values, strict=True))))
         for exercise in exercises
         for values in product(*exercise.choices.values())
     ]
-    notebook.cells += [cell for _, variant in variants for cell in variant.cells]
-    execute(notebook)
+    for _, variant in variants:
+        for cell in filter(is_check, variant.cells):
+            cell.source += f"\n# If only the choice {variant.data} fails, change the choices."
+        notebook.cells += variant.cells
+    execute(notebook, path.name)
     for exercise, variant in variants:
         (old,), (new,) = exercise.part("self-check"), variant.part("self-check")
         assert new.outputs[0].text == old.outputs[0].text  # all correct
-        assert seals(new) != seals(old), (variant.title, variant.data)
+        assert seals(new) != seals(old), f"{variant.title}: {variant.data} changes no answer"
 
 
 def seals(check):
@@ -54,7 +59,7 @@ def test_the_key_passes_the_self_checks_and_is_not_in_the_zip(write, capsys):
         assert not any(b"20261224" in files.read(name) for name in files.namelist())
 
     cells = read(folder / chapters()[0].name).cells
-    questions = [cell.source for cell in cells if tagged(cell, "exercise")]
+    questions = [LINK_IN_BOOK.sub(r"\1", x.source) for x in cells if tagged(x, "exercise")]
     checks = [ast.parse(cell.source) for cell in cells if tagged(cell, "self-check")]
     assert len(questions) >= 6
     for question, check in zip(questions, checks, strict=True):

@@ -19,6 +19,7 @@ PLATFORMS = {
     "Windows": "x86_64-pc-windows-msvc",
     "Debian 12": "x86_64-manylinux_2_36",
 }
+ATTEMPTS = 2  # one of the many requests to the index is sometimes lost
 DEBIAN = ("3.11.2", "Debian 12")
 TARGETS = [DEBIAN, *product(PYTHONS, ["Linux", "Intel macOS", "Apple silicon", "Windows"])]
 
@@ -29,7 +30,11 @@ def resolve(python, platform, *requirements):
         *("--python-version", python, "--python-platform", PLATFORMS[platform]),
         *("--only-binary", ":all:", *requirements),
     ]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    for _ in range(ATTEMPTS):
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+        if "Failed to fetch" not in done.stderr:
+            break
+    return done
 
 
 @pytest.fixture(scope="module")

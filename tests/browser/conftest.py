@@ -50,8 +50,10 @@ def visit(browser, site):
         faults.append(f"outside the site: {route.request.url}")
         route.abort()
 
-    def open_page(name, width=1280):
+    def open_page(name, width=1280, typeset=True):
         page = context.new_page()
+        if not typeset:  # which takes most of the time
+            page.route("**/tex-chtml.js", lambda route: route.fulfill(body=""))
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(site + name)
         page.evaluate(

@@ -20,7 +20,7 @@ OWN_NUMBER = (
 
 @each_chapter
 def test_the_page_shows_the_numbers_that_the_notebook_has(visit, path):
-    page = visit(f"book/{path.stem}.html")
+    page = visit(f"book/{path.stem}.html", typeset=False)
     typed = defined(read(path))
     assert len(typed) == page.locator("article :is(.eqno, .caption-number)").count() > 0
     for kind, number in typed:
@@ -30,7 +30,7 @@ def test_the_page_shows_the_numbers_that_the_notebook_has(visit, path):
 
 @each_chapter
 def test_every_cited_number_is_a_link_to_the_thing_with_that_number(visit, path):
-    page = visit(f"book/{path.stem}.html")
+    page = visit(f"book/{path.stem}.html", typeset=False)
     links = page.locator("article a.reference.internal").evaluate_all(
         f"""async links => {{
             const pages = {{}}, found = [];

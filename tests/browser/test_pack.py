@@ -9,10 +9,9 @@ import zipfile
 from pathlib import Path
 
 from numbering import chapters
-from playwright.sync_api import expect
+from students import PATIENCE, address_of, run_all_cells, server_options, settings_in
 
 PAGE = "book/running.html"
-PATIENCE = 180_000  # milliseconds
 
 
 def download(page, pattern, folder):
@@ -39,15 +38,13 @@ def test_two_commands_open_the_handouts_in_an_empty_folder(visit, browser, tmp_p
 
     # The Python that made this environment, which has none of the book's packages.
     python = Path(sys.executable).resolve()
-    settings = {f"JUPYTER_{x}_DIR": str(tmp_path / x) for x in ("CONFIG", "DATA", "RUNTIME")}
+    settings = settings_in(tmp_path)
     paths = os.environ["PATH"].split(os.pathsep)
     settings["PATH"] = os.pathsep.join(x for x in paths if not x.startswith(sys.prefix))
     where = {"cwd": folder, "env": os.environ | settings, "text": True}
     subprocess.run([python, *unpack[1:]], check=True, **where)
-    options = ["--no-browser", "--ip=127.0.0.1", *["--allow-root"] * (os.geteuid() == 0)]
-    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     with subprocess.Popen(
-        [python, *start[1:], *options],
+        [python, *start[1:], *server_options()],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         start_new_session=True,
@@ -63,15 +60,6 @@ def test_two_commands_open_the_handouts_in_an_empty_folder(visit, browser, tmp_p
     subprocess.run([jupyter, "execute", "handouts/records.ipynb"], check=True, **where)
 
 
-def address_of(server):
-    printed = ""
-    for line in server.stdout:
-        printed += line
-        if found := re.search(r"(http://127\.0\.0\.1:\d+)/lab\?token=(\w+)", line):
-            return found.groups()
-    raise AssertionError(printed)
-
-
 def work_through_chapter_1(browser, address, token):
     page = browser.new_page()
     page.set_default_timeout(PATIENCE)
@@ -79,8 +67,5 @@ def work_through_chapter_1(browser, address, token):
     page.goto(f"{address}/lab?token={token}")
     page.locator(".jp-DirListing-item", has_text=chapters()[0].name).dblclick()
     page.get_by_text("| Idle").wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    blank = page.locator(".jp-OutputArea", has_text="not answered yet").last
-    expect(blank).to_be_attached(timeout=PATIENCE)
+    run_all_cells(page)
     page.close()

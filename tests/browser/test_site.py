@@ -99,7 +99,7 @@ def test_search_finds_a_standard_term(visit, term, chapter):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_solution_unfolds(visit, name):
-    solutions = visit(f"book/{name}.html").locator("details.solution")
+    solutions = visit(f"book/{name}.html", typeset=False).locator("details.solution")
     assert solutions.count() >= 6
     expect(solutions.first.locator("pre").first).to_be_hidden()
     solutions.first.locator("summary").first.click()
@@ -108,7 +108,7 @@ def test_a_solution_unfolds(visit, name):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_chapter_links_each_of_its_terms_to_the_glossary_once(visit, name):
-    page = visit(f"book/{name}.html")
+    page = visit(f"book/{name}.html", typeset=False)
     links = page.locator("article a:has(.term)")
     targets = links.evaluate_all("links => links.map(a => a.href)")
     assert len(set(targets)) == len(targets) >= 5
@@ -128,7 +128,7 @@ def test_a_handouts_link_to_a_solution_lands_on_its_exercise(name, monkeypatch):
 
 
 def test_the_download_is_the_plain_notebook_and_no_button_is_dead(visit, site):
-    page = visit("book/yang.html")
+    page = visit("book/yang.html", typeset=False)
     link = page.locator("a.btn-download-source-button").evaluate("a => a.href")
     sources = [
         [cell.source for cell in read(x).cells]

@@ -136,3 +136,10 @@ def test_a_tolerance_allows_for_a_paper_that_truncates():
     assert agree("9", 8.72767, rtol=1e-3)  # it still rounds to what is printed
     assert not agree("1.00000000001", 1.00000000002)  # and every printed digit still counts
     Audit("Example", [1]).reproduced("(1)", "MTSF", "8.727", 8.72767, rtol=1e-3)
+
+
+def test_a_tolerance_for_the_second_method_does_not_excuse_a_wrong_digit():
+    audit, values = Audit("Example", [1]), {"corrected": 8.73, "derived": 8.72767, "rtol": 0.01}
+    audit.finding("misprint", "(1)", "MTSF", printed="8.772", **values, **FORMS)
+    with pytest.raises(AssertionError, match="needs no correction"):
+        audit.finding("misprint", "(1)", "MTSF", printed="8.728", **values, **FORMS)

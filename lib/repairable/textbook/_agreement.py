@@ -28,20 +28,29 @@ def agree(first: Any, second: Any, rtol: float = RTOL) -> bool:
     >>> agree("0.666", 2 / 3, rtol=2e-3)
     True
     """
+    return _same(first, second, rtol, may_truncate=rtol > RTOL)
+
+
+def differ(first: Any, second: Any, rtol: float) -> bool:
+    """Tell whether two results differ. A printed value does if any of its digits is wrong."""
+    return not _same(first, second, rtol, may_truncate=False)
+
+
+def _same(first: Any, second: Any, rtol: float, may_truncate: bool) -> bool:
     first, second = _plain(first), _plain(second)
     if any(lists := [isinstance(x, list | tuple) for x in (first, second)]):
         if not all(lists) or len(first) != len(second):
             return False
         if not first:
             raise ValueError("there is nothing to compare")
-        return all(agree(a, b, rtol) for a, b in zip(first, second, strict=True))
+        return all(_same(a, b, rtol, may_truncate) for a, b in zip(first, second, strict=True))
     if isinstance(first, str) or isinstance(second, str):
         printed, value = (first, second) if isinstance(first, str) else (second, first)
         number = Decimal(printed.replace(",", ""))
         half_a_digit = Decimal(5).scaleb(int(number.as_tuple().exponent) - 1)
         if abs(Decimal(float(value)) - number) <= half_a_digit:
             return True
-        return rtol > RTOL and agree(float(number), float(value), rtol)
+        return may_truncate and agree(float(number), float(value), rtol)
     if (is_sympy(first) or is_sympy(second)) and float not in (type(first), type(second)):
         return first == second or _vanishes(first - second)
     if np.isnan([float(first), float(second)]).any():

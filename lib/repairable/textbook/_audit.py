@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ._agreement import agree, finite, shape
+from ._agreement import agree, differ, finite, shape
 from ._output import Output
 from ._verdicts import Entry, as_markdown, in_words, numbers_in, place, tally
 
@@ -88,7 +88,7 @@ class Audit:
         change : float, default 0
             The relative change in a result. Its size ranks the findings of one kind.
         rtol : float, default 1e-9
-            As for `agree`.
+            As for `agree`, but a `printed` string differs whenever a digit of it is wrong.
         """
         _require_kind(kind, BY_COMPUTATION)
         if shape(printed) != shape(derived) or not finite(printed):
@@ -147,7 +147,7 @@ class Audit:
         self._record(label, f"{claim}: {why}", "not checkable")
 
     def _require_difference(self, label: str, printed: Any, derived: Any, rtol: float) -> None:
-        if agree(printed, derived, rtol):
+        if not differ(printed, derived, rtol):
             raise AssertionError(
                 f"{self._paper} {label} needs no correction: it gives {derived}"
             )

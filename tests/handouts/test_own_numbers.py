@@ -14,6 +14,14 @@ from repairable.textbook._text_check import NOTICE
 HALL = ROOT / "book" / "your_system.ipynb"
 
 
+def verdicts(cell):
+    """Return a cell's verdicts, and apart their sizes, whose last digits vary by machine."""
+    outputs = cell.get("outputs", [])
+    entries = [dict(entry) for x in outputs for entry in x.get("metadata", {}).get("audit", [])]
+    sizes = [entry.pop("change", 0) for entry in entries]
+    return entries, sizes
+
+
 @pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
 def test_a_downloaded_chapter_runs_with_other_numbers(path):
     book = read(path)
@@ -26,11 +34,9 @@ def test_a_downloaded_chapter_runs_with_other_numbers(path):
         warned = [x.text for x in new.get("outputs", []) if x.get("name") == "stderr"]
         assert not warned and not re.search(r"\bnan\b", printed([new])), where
         if is_audit(old) or old not in text:
-            stored = [
-                [x.get("metadata", {}).get("audit") for x in c.get("outputs", [])]
-                for c in (old, new)
-            ]
-            same = printed([new]) == printed([old]) and stored[0] == stored[1]
+            (words, sizes), (our_words, our_sizes) = verdicts(new), verdicts(old)
+            same = printed([new]) == printed([old]) and words == our_words
+            same = same and sizes == pytest.approx(our_sizes, rel=1e-4, abs=1e-9)
             assert same, f"{where}: give it numbers of its own, in place of the parameters"
         elif shown(old):
             changed.append(shown(new) != shown(old))

@@ -1,6 +1,7 @@
 """Run every notebook and build the site, or the PDF. A warning is an error."""
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,8 @@ OPTIONS = ["--all", "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
 
 TEX_PROGRAMS = ["latexmk", "xelatex", "xindy", "kpsewhich"]
 TEX_FILES = ["tabulary.sty", "FreeSerif.otf", "tgtermes.sty"]
+LATEXMK = ["latexmk", "-pdf", "-dvi-", "-ps-", "-quiet", "-halt-on-error"]
+INDEX = {"XINDYOPTS": "-L english -C utf8 -M sphinx.xdy"}  # as in Sphinx's own Makefile
 NO_TEX = (
     "The PDF needs LaTeX. Install TeX Live, or on Debian or Ubuntu run: sudo apt-get install "
     "latexmk texlive-xetex texlive-latex-extra texlive-latex-recommended "
@@ -48,8 +51,9 @@ def main() -> None:
     try:
         build("latex" if pdf else "html")
         if pdf:
-            typeset = ["latexmk", "-pdf", "-dvi-", "-ps-", "-quiet", "-halt-on-error", PDF.stem]
-            subprocess.run(typeset, cwd=PDF.parent, check=True)
+            subprocess.run(
+                [*LATEXMK, PDF.stem], cwd=PDF.parent, env=os.environ | INDEX, check=True
+            )
     except subprocess.CalledProcessError:
         sys.exit("The build failed, for the reason above.")
     print(f"Open {(PDF if pdf else BUILD / 'html' / 'index.html').as_uri()}")

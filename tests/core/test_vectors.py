@@ -6,6 +6,7 @@ entry of a vector of objects seems to be one.
 
 import numpy as np
 import pytest
+import sympy
 from repairable import Activity, Fixed, Model, System, Units, parallel, series
 from repairable._core.vectors import objects
 
@@ -46,3 +47,10 @@ def test_a_large_sweep_agrees_with_its_corners(model):
         assert type(found) is np.ndarray
         corners = found[:: SIDE - 1, :: SIDE - 1]
         assert corners == pytest.approx(getattr(small, name)(), rel=1e-9), name
+
+
+@pytest.mark.parametrize("points", [SIDE**2 // 2, SIDE**2])  # a complex number is two floats
+def test_a_large_sweep_has_the_sensitivity_of_the_closed_form(points):
+    life, lives = sympy.Symbol("life", positive=True), np.linspace(400, 600, points)
+    found = pumps(life, 25).sensitivity("mttf", life, at={life: lives})
+    assert np.allclose(found, 3 / 2 + lives / 25, rtol=1e-9)

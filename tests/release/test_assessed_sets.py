@@ -10,7 +10,7 @@ import pytest
 from execution import execute
 from exercises import split
 from handouts import LINK_IN_BOOK
-from notebooks import is_audit, is_check, read, tagged
+from notebooks import is_check, read, tagged
 from numbering import chapters
 from repairable.textbook import self_check
 
@@ -18,8 +18,7 @@ from repairable.textbook import self_check
 @pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
 def test_every_choice_of_numbers_is_solved_and_changes_an_answer(path):
     notebook = read(path)
-    text, exercises = split(notebook)
-    notebook.cells = [cell for cell in text if not is_audit(cell)]  # slow, and of no use here
+    notebook.cells, exercises = split(notebook)
     variants = [
         (exercise, exercise.with_numbers(dict(zip(exercise.choices, values, strict=True))))
         for exercise in exercises

@@ -1,6 +1,7 @@
 """What readers wrote or downloaded against a release must go on giving its results.
 
 The notebooks, handouts and tests come from the git history, and run unchanged on this package.
+Each kind runs in one pytest, which takes seconds to start.
 """
 
 import re
@@ -15,6 +16,7 @@ from releases import COURSE, FIRST_EDITION, check_out
 PAPERS = ["yang", "tyagi", "su"]
 FIRST_NOTEBOOKS = ["index", "primer", *PAPERS, "your_system"]
 COURSE_NOTEBOOKS = [*FIRST_NOTEBOOKS, "unit", "repairs", "components", "maintenance", "records"]
+NOTEBOOKS = {FIRST_EDITION: FIRST_NOTEBOOKS, COURSE: COURSE_NOTEBOOKS}
 
 # The first edition's unit tests, but for test_book.py, which does not test the package.
 FIRST_TESTS = ["activities", "audit", "bad_input", "display", "large", "markov", "papers"]
@@ -33,7 +35,7 @@ PRIVATE = [
 # This one asks for the refusal of two activities that start together, which are now solved.
 ANSWERED = ["test_bad_input.py::test_overlapping_activities_point_to_the_simulator"]
 
-COURSE_TESTS = ["README.md", "tests/test_model.py", "tests/handouts"]
+COURSE_TESTS = ["README.md", "tests/test_model.py"]
 COURSE_TESTS += [f"tests/{x}" for x in ("input", "output", "papers", "simulation", "solvers")]
 COURSE_TESTS += ["tests/system", "tests/textbook"]
 # These files are about private modules of the solvers and the simulator.
@@ -60,26 +62,27 @@ def require_pass(folder, *options):
     )
 
 
-@pytest.mark.parametrize("tests", COURSE_TESTS)
-def test_the_courses_tests_and_handouts_pass(tests, tmp_path):
+def test_the_courses_handouts_pass(tmp_path):
+    require_pass(without_its_package(COURSE, tmp_path), "tests/handouts")
+
+
+def test_the_courses_tests_pass(tmp_path):
     left_out = [f"--ignore=tests/{file}" for file in PRIVATE_FILES]
-    require_pass(without_its_package(COURSE, tmp_path), tests, *left_out)
+    require_pass(without_its_package(COURSE, tmp_path), *COURSE_TESTS, *left_out)
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    [(FIRST_EDITION, x) for x in FIRST_NOTEBOOKS] + [(COURSE, x) for x in COURSE_NOTEBOOKS],
-)
-def test_a_released_notebook_gives_its_stored_outputs(release, name, tmp_path):
+@pytest.mark.parametrize("release", NOTEBOOKS)
+def test_released_notebooks_give_their_stored_outputs(release, tmp_path):
+    files = [f"book/{name}.ipynb" for name in NOTEBOOKS[release]]
     folder = without_its_package(release, tmp_path)
-    require_pass(folder, "--nbval", "--nbval-current-env", f"book/{name}.ipynb")
+    require_pass(folder, "--nbval", "--nbval-current-env", *files)
 
 
-@pytest.mark.parametrize("name", FIRST_TESTS)
-def test_the_first_editions_tests_pass(name, tmp_path):
+def test_the_first_editions_tests_pass(tmp_path):
+    files = [f"tests/test_{name}.py" for name in FIRST_TESTS]
     left_out = [f"--deselect=tests/{x}" for x in PRIVATE + ANSWERED]
     folder = without_its_package(FIRST_EDITION, tmp_path)
-    require_pass(folder, "-Werror::RuntimeWarning", f"tests/test_{name}.py", *left_out)
+    require_pass(folder, "-Werror::RuntimeWarning", *files, *left_out)
 
 
 def test_the_verdicts_that_the_course_stored_still_open(tmp_path):

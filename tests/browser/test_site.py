@@ -193,7 +193,7 @@ def valves_at(months, percent):
     ],
 )
 def test_a_moved_slider_shows_what_the_solver_gives(visit, name, solver, width):
-    panel = visit(f"book/{name}.html", width).locator("repairable-sliders")
+    panel = visit(f"book/{name}.html", width, typeset=False).locator("repairable-sliders")
     for slider in panel.locator("input").all():
         before = panel.locator("polyline").first.get_attribute("points")
         slider.press("ArrowLeft")

@@ -31,7 +31,7 @@ test-browser: book .venv/tools.ok ## build the site and try it in Chromium
 	$(PYTEST) -n 2 --dist load tests/browser
 
 test-release: .venv/tools.ok ## Storm's second opinion, installing the package, publishing files
-	$(PYTEST) -n 2 --dist worksteal tests/release
+	$(PYTEST) -n 2 --dist load --maxschedchunk 1 tests/release
 
 lint: .venv/tools.ok ## ruff on all code; mypy and the import rules on the source
 	"$(BIN)/ruff" check .

@@ -6,11 +6,10 @@ Each kind runs in one pytest, which takes seconds to start.
 
 import re
 import shutil
-import subprocess
-import sys
 
 import findings
 import pytest
+from commands import python
 from releases import COURSE, FIRST_EDITION, check_out
 
 PAPERS = ["yang", "tyagi", "su"]
@@ -51,15 +50,8 @@ def without_its_package(release, folder):
 
 
 def require_pass(folder, *options):
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-x", *options],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-    )
-    assert not done.returncode and re.search(r"\d+ passed", done.stdout), (
-        done.stdout + done.stderr
-    )
+    report = python("-m", "pytest", "-x", *options, folder=folder).stdout
+    assert re.search(r"\d+ passed", report), report
 
 
 def test_the_courses_handouts_pass(tmp_path):

@@ -2,10 +2,10 @@
 
 import os
 import shutil
-import subprocess
 import sys
 
 import pytest
+from commands import copy_project, python, run
 from project import ROOT
 
 TABLE_1 = """
@@ -19,26 +19,9 @@ print(*(f"{f(z):.{d}f}" for z, d in [(m.availability(), 4), (m.rocof(), 5), (m.m
 """
 
 
-def run(*command, folder, library=None, check=True):
-    env = os.environ | ({"PYTHONPATH": str(library)} if library else {})
-    done = subprocess.run(
-        list(map(str, command)), cwd=folder, env=env, capture_output=True, text=True
-    )
-    assert not (check and done.returncode), done.stdout + done.stderr
-    return done
-
-
-def python(*arguments, **options):
-    return run(sys.executable, *arguments, **options)
-
-
 @pytest.fixture
 def checkout(tmp_path):
-    return shutil.copytree(
-        ROOT,
-        tmp_path / "checkout",
-        ignore=shutil.ignore_patterns(".*", "_build", "__pycache__"),
-    )
+    return copy_project(tmp_path / "checkout")
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

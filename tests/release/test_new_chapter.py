@@ -1,11 +1,9 @@
 """A lecturer adds a chapter as the guide says, and the checks find it by themselves."""
 
 import re
-import shutil
-import subprocess
-import sys
 
 import nbformat
+from commands import copy_project, python
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from notebooks import read
 from project import ROOT
@@ -30,8 +28,7 @@ audit.summary()"""
 
 
 def test_a_new_chapter_is_numbered_checked_and_reported(tmp_path):
-    left_out = shutil.ignore_patterns(".*", "_build", "__pycache__")
-    book = shutil.copytree(ROOT, tmp_path / "book", ignore=left_out)
+    book = copy_project(tmp_path / "book")
     code = [("life = 500\nrepair = 25", "parameters"), (CHECKS, "hide-input")]
     code += [("print(life + repair)", "shown"), (AUDIT, "hide-input")]
     cells = [new_code_cell(source, metadata={"tags": [tag]}) for source, tag in code]
@@ -44,16 +41,8 @@ def test_a_new_chapter_is_numbered_checked_and_reported(tmp_path):
         toc.replace(first, f"{first}      - file: book/fan\n"), "utf-8"
     )
 
-    def python(*arguments):
-        done = subprocess.run(
-            [sys.executable, *arguments], cwd=book, capture_output=True, text=True
-        )
-        assert not done.returncode, done.stdout + done.stderr
-        return done.stdout
-
-    assert "primer.ipynb, cell 1: '2.' -> '3.'" in python(
-        "book/_tools/refresh.py", "book/fan.ipynb"
-    )
+    printed = python("book/_tools/refresh.py", "book/fan.ipynb", folder=book).stdout
+    assert "primer.ipynb, cell 1: '2.' -> '3.'" in printed
     for path in (ROOT / "book").glob("*.ipynb"):  # every later chapter moved, but not its code
         old, new = (
             [re.sub(r"\*\*Table [\d.]+", "", x.source) for x in read(y).cells if "outputs" in x]
@@ -64,6 +53,6 @@ def test_a_new_chapter_is_numbered_checked_and_reported(tmp_path):
 
     tests = ["tests/tools/test_book.py", "tests/tools/test_numbering.py"]
     tests += ["tests/chapters/test_unchecked.py", "tests/chapters/test_verdicts.py"]
-    report = python("-m", "pytest", "-v", "-k", "fan or up_to_date", *tests)
+    report = python("-m", "pytest", "-v", "-k", "fan or up_to_date", *tests, folder=book).stdout
     assert "printed_form_is_replaced[fan-(1)] PASSED" in report
     assert re.search(r"unchecked equations: 1\s+fan.ipynb, under .*U = 42", report)

@@ -1,21 +1,15 @@
 """Someone who has an earlier version gets the new one."""
 
-import subprocess
 import sys
 import sysconfig
 
 import pack
 import pytest
+from commands import python, run
 from hatchling.builders.wheel import WheelBuilder
 from packaging.version import Version
 from project import ROOT, version
 from releases import COURSE, RELEASES, check_out, version_of
-
-
-def run(*command, folder=None):
-    done = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True)
-    assert not done.returncode, done.stdout + done.stderr
-    return done.stdout
 
 
 def build_wheel(source, folder):
@@ -56,7 +50,7 @@ def installed_in(environment):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_new_wheel_replaces_an_old_one(release, tmp_path):
-    run(sys.executable, "-m", "venv", "--without-pip", environment := tmp_path / "environment")
+    python("-m", "venv", "--without-pip", environment := tmp_path / "environment")
     pip = [sys.executable, "-m", "pip", "--python", environment, "install", "--no-deps"]
     for source in (check_out(release, tmp_path / "old"), ROOT):
         run(*pip, build_wheel(source, tmp_path))
@@ -66,7 +60,7 @@ def test_the_new_wheel_replaces_an_old_one(release, tmp_path):
 def test_newer_handouts_install_their_solver_and_leave_a_students_own_files(tmp_path):
     # The environment as the course's start.py left it, with our libraries to save a download.
     environment = tmp_path / "student" / "handouts" / ".venv"
-    run(sys.executable, "-m", "venv", environment)
+    python("-m", "venv", environment)
     old = build_wheel(check_out(COURSE, tmp_path / "old"), environment.parent)
     run(environment / "bin" / "python", "-m", "pip", "install", "--no-deps", old)
     (packages,) = environment.glob("lib/python*/site-packages")
@@ -75,9 +69,9 @@ def test_newer_handouts_install_their_solver_and_leave_a_students_own_files(tmp_
     (work := environment.parent / "my unit.ipynb").write_text("my work", "utf-8")
 
     _, handouts = pack.write(tmp_path)
-    run(sys.executable, "-m", "zipfile", "-e", handouts, ".", folder=tmp_path / "student")
+    python("-m", "zipfile", "-e", handouts, ".", folder=tmp_path / "student")
     first, second = (
-        run(sys.executable, environment.parent / "start.py", "--version") for _ in range(2)
+        python(environment.parent / "start.py", "--version").stdout for _ in range(2)
     )
     assert installed_in(environment) == package_in(ROOT / "lib" / "repairable")
     assert "install the solver" in first and "install the solver" not in second

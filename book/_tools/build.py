@@ -6,9 +6,8 @@ import shutil
 import subprocess
 import sys
 
-from project import ROOT
+from project import BUILD, ROOT
 
-BUILD = ROOT / "_build"
 PDF = BUILD / "latex" / "repairable-systems.pdf"
 JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 # Without --all, a change in lib/ would not rerun the notebooks.

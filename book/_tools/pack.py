@@ -15,11 +15,10 @@ from handouts import KEY, handout, with_other_numbers
 from hatchling.builders.wheel import WheelBuilder
 from notebooks import further_packages, read
 from numbering import TITLE_NUMBER, chapters
-from project import ROOT, pins
+from project import BUILD, ROOT, pins
 from start import KEEP_YOUR_WORK
 
 FOLDER = "handouts"
-BUILD = ROOT / "_build"
 LABEL_LENGTH = 6
 
 README = """\

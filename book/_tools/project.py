@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "_build"
 
 
 def version() -> str:

@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from notebooks import place, tagged
+from notebooks import place, syntax, tagged
 
 ANSWERING = ("solution", "given", "self-check")
 BOLD_NUMBER = re.compile(r"\*\*(\d[\d,]*(?:\.\d+)?)\*\*")
@@ -60,7 +60,7 @@ class Exercise:
         """By name, each answer's number of entries, and its digits or None for a formula."""
         (check,) = self.part("self-check")
         asked = {}
-        for call in ast.walk(ast.parse(check.source)):
+        for call in ast.walk(syntax(check)):
             if isinstance(call, ast.Call) and ast.unparse(call.func) == "self_check":
                 plain = (x for x in call.keywords if x.arg in ("seal", "digits"))
                 options = {x.arg: ast.literal_eval(x.value) for x in plain}

@@ -11,6 +11,7 @@ from typing import Any
 
 import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
+from links import headings
 from project import ROOT
 
 NOTEBOOKS = sorted((ROOT / "book").glob("*.ipynb"))
@@ -52,9 +53,10 @@ def place(notebook: Any, cell: Any) -> str:
     """Say where a cell is, so that an author can find it in JupyterLab."""
     index = next(n for n, other in enumerate(notebook.cells) if other is cell)
     above = [x.source for x in notebook.cells[:index] if x.cell_type == "markdown"]
-    above += re.findall(r"\A#+ .*", cell.source) * (cell.cell_type == "markdown")
-    headings = re.findall(r"^#+ (.*)", "\n".join(above), re.M)
-    under = f' under "{headings[-1]}"' if headings else ""
+    if cell.cell_type == "markdown":  # it may begin with a heading of its own
+        above.append(cell.source.partition("\n")[0])
+    found = headings("\n".join(above))
+    under = f' under "{found[-1][1]}"' if found else ""
     beginning = " ".join(cell.source.split())[:BEGINNING]
     return f"cell {index + 1}{under}, which begins {beginning!r}"
 
